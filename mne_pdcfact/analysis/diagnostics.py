@@ -1,0 +1,83 @@
+"""How a fit went, and the warnings that only the fit can give."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..core.variance import effective_segments
+from ..notices import Notices
+from .fit import Fit
+from .study import Study
+
+# Filtered epochs shorter than this leave the pilot no room to undo the filter.
+_SHORT_EPOCH = 100
+_NOTABLE_INFLATION = 1.2
+_SEVERE_INFLATION = 8.0
+
+
+@dataclass(frozen=True)
+class FitSummary:
+    """The figures of one fit that go into ``diagnostics``."""
+
+    converged: bool
+    residual: float
+    wraparound: float
+    n_iter: int
+    effective_segments: float
+    pilot_order: int
+    shared_filter_order: int
+    amplitude_inflation: float
+
+    @classmethod
+    def of(cls, fitted: Fit, converged: bool) -> "FitSummary":
+        """Summarize a fit; ``converged`` covers the further factorizations of a method."""
+        inflation = fitted.sampling.shared_amplitude
+        return cls(
+            bool(converged),
+            fitted.factorization.residual,
+            fitted.factorization.wraparound,
+            fitted.factorization.n_iter,
+            effective_segments(fitted.sampling.lag_variances),
+            fitted.pilot.order,
+            len(fitted.pilot.shared) - 1,
+            float(np.median(inflation[~np.eye(len(inflation), dtype=bool)])),
+        )
+
+    @classmethod
+    def worst(cls, summaries: Sequence["FitSummary"]) -> "FitSummary":
+        """Take the least favourable of each figure."""
+        least = ("converged", "effective_segments")
+        columns = {name: [vars(each)[name] for each in summaries] for name in vars(summaries[0])}
+        return cls(**{n: min(v) if n in least else max(v) for n, v in columns.items()})
+
+
+def warn_of_fit(summary: FitSummary, study: Study, span: int, stats: str, notices: Notices) -> None:
+    """Warn where the tests may not hold their level; ``span`` is the longest stretch fitted."""
+    if not summary.converged:
+        notices.warn(
+            f"The factorization did not converge (residual {summary.residual:.1e}, anti-causal "
+            f"part {summary.wraparound:.1e}), so values may be off at single bins. Lower n_fft, "
+            "use more data, or resample to a rate that the signal fills."
+        )
+    high, nyquist = study.passband[1], study.recording.sfreq / 2
+    history = summary.pilot_order + summary.shared_filter_order
+    cramped = span < _SHORT_EPOCH * max(1, 0.6 * nyquist / high) and history > span / 3
+    if high < 0.9 * nyquist and cramped:
+        notices.warn(
+            f"Stretches of {span} samples are too short to undo the low-pass at {high:.3g} Hz, so "
+            "false links may exceed the nominal rate. Use longer epochs, or data without that "
+            "low-pass."
+        )
+    if stats == "bootstrap" and summary.amplitude_inflation > _NOTABLE_INFLATION:
+        notices.warn(
+            "Amplitudes change together or epochs overlap, which inflates the variance "
+            f"{summary.amplitude_inflation:.1f}-fold. The bootstrap cannot see that, and will "
+            "report false links. Use stats='analytic'."
+        )
+    elif summary.amplitude_inflation > _SEVERE_INFLATION:
+        notices.warn(
+            "A few bursts or artefacts that the channels share dominate the estimate, and inflate "
+            f"its variance {summary.amplitude_inflation:.0f}-fold. Links may be theirs. Cover "
+            "them with BAD_ annotations, or drop those epochs."
+        )

@@ -1,0 +1,122 @@
+"""Run one fit to its end, and write down the result."""
+
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+
+from ..core.arrays import Array
+from ..notices import Notices
+from ..results.estimates import Estimates
+from ..results.record import Record
+from .diagnostics import FitSummary
+from .evaluation import Evaluation
+from .fit import Problem, explaining_singularity, fit
+from .methods import Method
+from .options import InferenceOptions
+from .selection import Selection
+from .study import Study
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """Each method's estimates, the power ``[channel, column]``, and how the fit went."""
+
+    estimates: list[Estimates]
+    power: Array
+    summary: FitSummary
+
+
+@dataclass(frozen=True)
+class Task:
+    """What to compute from a fit."""
+
+    methods: Sequence[Method]
+    selection: Selection
+    options: InferenceOptions
+    sfreq: float
+
+    @explaining_singularity()
+    def run(self, problem: Problem, show_progress: bool) -> Outcome:
+        """Fit the problem, and evaluate the methods."""
+        fitted = fit(problem)
+        evaluation = Evaluation(fitted, self.selection, self.options, show_progress)
+        estimates = evaluation.estimates(self.methods)
+        power = self.selection.columns(fitted.density(self.sfreq)).T
+        return Outcome(estimates, power, FitSummary.of(fitted, evaluation.converged))
+
+
+def inference_settings(options: InferenceOptions) -> dict[str, Any]:
+    """Describe the tests for a result's ``settings``."""
+    return {
+        "stats": options.stats,
+        "n_bootstraps": options.n_bootstraps if options.stats == "bootstrap" else None,
+        "alpha": options.alpha,
+        "correction": options.correction,
+        "time_reversal": options.time_reversal,
+        "rng": options.rng if isinstance(options.rng, int | np.integer) else None,
+    }
+
+
+def make_records(
+    study: Study,
+    methods: Sequence[Method],
+    outcome: Outcome,
+    settings: Mapping[str, Any],
+    notices: Notices,
+    times: Array | None = None,
+) -> list[Record]:
+    """Describe each method's result; ``settings`` are the entry point's own."""
+    recording, selection = study.recording, study.selection
+    power = np.full((len(recording.names), *outcome.power.shape[1:]), np.nan)
+    power[recording.kept] = outcome.power
+    diagnostics = asdict(outcome.summary) | {
+        "rank": len(recording.kept),
+        "left_out": np.setdiff1d(np.arange(len(recording.names)), recording.kept).tolist(),
+        "n_epochs": recording.n_epochs,
+        "seconds_used": recording.signal.lengths.sum() / recording.sfreq,
+        "untested": [{"fmin": b.low, "fmax": b.high, "reason": b.reason} for b in study.untested],
+        "warnings": list(notices.messages),
+    }
+    return [
+        Record(
+            method=method.name,
+            names=list(recording.names),
+            indices=study.request.indices,
+            freqs=selection.columns(study.freqs),
+            times=times,
+            estimates=estimates,
+            power=power,
+            settings=_plain(_shared_settings(study) | dict(settings)),
+            diagnostics=_plain(diagnostics),
+        )
+        for method, estimates in zip(methods, outcome.estimates, strict=True)
+    ]
+
+
+def _shared_settings(study: Study) -> dict[str, Any]:
+    estimator, read, bands = study.problem.estimator, study.request.read, study.selection.bands
+    return {
+        "version": version("mne-pdcfact"),
+        "sfreq": study.recording.sfreq,
+        "original_sfreq": study.recording.original_sfreq,
+        "tmin": read.tmin,
+        "tmax": read.tmax,
+        "reject_by_annotation": read.reject_by_annotation,
+        "subtract_evoked": read.subtract_evoked and (study.recording.n_epochs or 0) > 1,
+        "mode": estimator.mode,
+        "n_fft": estimator.n_fft,
+        "n_overlap": estimator.n_overlap,
+        "window": estimator.window if estimator.mode == "welch" else None,
+        "mt_bandwidth": study.request.fit.mt_bandwidth,
+        "prewhiten": study.request.fit.prewhiten,
+        "bands": None if bands is None else [study.freqs[band[[0, -1]]].tolist() for band in bands],
+    }
+
+
+def _plain(entries: Mapping[str, Any]) -> dict[str, Any]:
+    """Make the values what a reload would give."""
+    return json.loads(json.dumps(entries, default=lambda number: number.item()))

@@ -1,0 +1,49 @@
+"""Repeated work through joblib, with a progress bar and one level of threads."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, closing
+from functools import cache
+from typing import TypeVar
+
+from joblib import Parallel, delayed
+from threadpoolctl import ThreadpoolController
+
+from ..notices import progress_bar
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+_controller = cache(ThreadpoolController)
+
+
+def one_blas_thread() -> AbstractContextManager[object]:
+    """Keep BLAS on one thread: small products gain nothing from more, and sums repeat exactly."""
+    return _controller().limit(limits=1, user_api="blas")
+
+
+def _run_batch(task: Callable[[Sequence[Item]], Result], batch: Sequence[Item]) -> Result:
+    with one_blas_thread():
+        return task(batch)
+
+
+def map_batches(
+    task: Callable[[Sequence[Item]], Result],
+    items: Sequence[Item],
+    batch_size: int,
+    n_jobs: int | None,
+    label: str | None,
+) -> Iterator[Result]:
+    """Yield ``task`` of each batch of items, in order; with no label, show no progress.
+
+    The batches do not depend on ``n_jobs``, and so neither does the result.
+    """
+    batches = [items[first : first + batch_size] for first in range(0, len(items), batch_size)]
+    # Pickled arrays, unlike joblib's memory maps, leave no files behind on Ctrl-C.
+    parallel = Parallel(n_jobs, return_as="generator", max_nbytes=None)
+    with (
+        one_blas_thread(),
+        progress_bar(label, len(items)) as bar,
+        closing(parallel(delayed(_run_batch)(task, batch) for batch in batches)) as results,
+    ):
+        for batch, result in zip(batches, results, strict=True):
+            bar.update(len(batch))
+            yield result

@@ -1,0 +1,1 @@
+"""Factorization, measures, variances and tests, on plain arrays."""

@@ -1,0 +1,52 @@
+"""Effect sizes. Each maps a model to ``[frequency, target, source]``, unsquared."""
+
+import numpy as np
+
+from .arrays import Array, power
+from .model import Model
+
+
+def _share(weights: Array, axis: int | tuple[int, ...]) -> Array:
+    return np.sqrt(weights / weights.sum(axis=axis, keepdims=True))
+
+
+def pdc(model: Model) -> Array:
+    """``|F_ij| / sqrt(sum_k |F_kj|²)``, in the channels' own units."""
+    return _share(power(model.whitening) * model.scales[:, None] ** 2, axis=1)
+
+
+def gpdc(model: Model) -> Array:
+    """``|F_ij| / sqrt(Σ_ii sum_k |F_kj|² / Σ_kk)``."""
+    return _share(power(model.whitening) / model.noise_variance[:, None], axis=1)
+
+
+def ipdc(model: Model) -> Array:
+    """``|F_ij| / sqrt(Σ_ii [S^-1]_jj)``."""
+    scale = model.noise_variance[:, None] * model.inverse_power[:, None, :]
+    return np.sqrt(power(model.whitening) / scale)
+
+
+def dtf(model: Model) -> Array:
+    """``|H_ij| / sqrt(sum_k |H_ik|²)``, in the channels' own units."""
+    return _share(power(model.transfer) / model.scales**2, axis=2)
+
+
+def dc(model: Model) -> Array:
+    """``|H_ij| sqrt(Σ_jj / sum_k Σ_kk |H_ik|²)``."""
+    return _share(power(model.transfer) * model.noise_variance, axis=2)
+
+
+def ffdtf(model: Model) -> Array:
+    """``|H_ij(f)| / sqrt(sum_f' sum_k |H_ik(f')|²)``, ``f'`` from 0 Hz to Nyquist."""
+    return _share(power(model.transfer) / model.scales**2, axis=(0, 2))
+
+
+def pcoh(model: Model) -> Array:
+    """``|[S^-1]_ij| / sqrt([S^-1]_ii [S^-1]_jj)``."""
+    scale = model.inverse_power[:, :, None] * model.inverse_power[:, None, :]
+    return np.sqrt(power(model.inverse_spectrum) / scale)
+
+
+def ddtf(model: Model) -> Array:
+    """Full-frequency DTF times partial coherence."""
+    return ffdtf(model) * pcoh(model)

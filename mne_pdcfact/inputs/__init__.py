@@ -1,0 +1,1 @@
+"""From MNE objects and arrays to clean, named stretches of signal."""

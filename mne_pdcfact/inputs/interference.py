@@ -1,0 +1,127 @@
+"""Mains lines and drift: find them, and how flexible a waveform removes them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft
+from scipy.signal import get_window
+
+from ..core.arrays import Array, adjoint, power
+from .nuisance import Tone
+from .spans import true_runs
+from .survey import Band, Survey
+
+_MAINS = (50.0, 60.0)
+_ALIASED_HARMONICS = 7
+_MAINS_TOLERANCE = 0.004
+_NEIGHBOURS = np.array([-8, -7, -6, -5, -4, -3, 3, 4, 5, 6, 7, 8])
+_WIDEST_SKIRT = 2.5  # Hz
+
+
+@dataclass(frozen=True)
+class Line:
+    """A mains line, with the mix of channels that shows it best."""
+
+    frequency: float
+    band: Band
+    spatial_filter: Array
+
+
+def mains_frequencies(line_freq: float | None) -> tuple[float, ...]:
+    """List the mains frequencies to look for."""
+    return _MAINS if line_freq is None or line_freq in _MAINS else (*_MAINS, line_freq)
+
+
+def find_lines(survey: Survey, original_sfreq: float, line_freq: float | None) -> list[Line]:
+    """Look for a narrow peak at each harmonic of the mains, and at its aliases."""
+    lines: list[Line] = []
+    for mains in mains_frequencies(line_freq):
+        # An alias can land on a brain rhythm, so it needs the mains itself as a witness.
+        witnessed = mains > survey.sfreq / 2 and survey.resolution < 0.3
+        n_harmonics = max(_ALIASED_HARMONICS, int(min(original_sfreq, survey.sfreq) / 2 / mains))
+        for harmonic in mains * np.arange(1, n_harmonics + 1):
+            aliased = harmonic > original_sfreq / 2
+            rates = {original_sfreq} if aliased else {original_sfreq, survey.sfreq}
+            for frequency in sorted({abs(harmonic - r * round(harmonic / r)) for r in rates}):
+                tolerance = _MAINS_TOLERANCE * harmonic + 0.1 * survey.resolution
+                known = any(abs(line.frequency - frequency) < 2 * tolerance for line in lines)
+                if known or (frequency != harmonic and not witnessed):
+                    continue
+                if (line := _line_near(survey, frequency, tolerance)) is not None:
+                    lines.append(line)
+                    witnessed = True
+    return sorted(lines, key=lambda line: line.frequency)
+
+
+def _line_near(survey: Survey, frequency: float, tolerance: float) -> Line | None:
+    n_channels, n_blocks, n_bins = survey.coefficients.shape
+    centre = round(frequency / survey.resolution)
+    if not 3 <= centre < n_bins:
+        return None
+    reach = round(tolerance / survey.resolution)
+    near = np.arange(max(2, centre - reach), min(n_bins, centre + reach + 1))
+    peak = near[np.argmax(power(survey.coefficients[:, :, near]).sum(axis=(0, 1)))]
+    around = peak + _NEIGHBOURS
+    around = around[(around >= 2) & (around < n_bins)]
+    if len(around) < 3:
+        return None
+    background = survey.coefficients[:, :, around].reshape(n_channels, -1)
+    covariance = background @ adjoint(background) / background.shape[1]
+    load = 2 * n_channels / background.shape[1]  # neighbouring Hann bins count half
+    shrinkage = 1e-9 if load < 0.4 else 0.05
+    covariance += shrinkage * np.diag(np.diagonal(covariance))
+    sphere = np.linalg.inv(np.linalg.cholesky(covariance))
+    sphered = sphere @ survey.coefficients[:, :, peak]
+    heights, directions = np.linalg.eigh(sphered @ adjoint(sphered) / n_blocks)
+    # The edge of the largest eigenvalue's distribution, with room for chance.
+    chance = ((1 + np.sqrt((n_channels + 3) / n_blocks)) / (1 - np.sqrt(min(load, 0.4)))) ** 2
+    if heights[-1] < 1.5 * chance:
+        return None
+    spatial_filter = directions[:, -1].conj() @ sphere
+    return _measure_line(survey, spatial_filter, frequency, tolerance)
+
+
+def _measure_line(
+    survey: Survey, spatial_filter: Array, frequency: float, tolerance: float
+) -> Line | None:
+    """Locate the peak finely; it is no line if it lies elsewhere, or is one block's burst."""
+    length = survey.blocks.shape[2]
+    mixed = np.tensordot(spatial_filter, survey.blocks, axes=1) * get_window("hann", length)
+    by_block = power(fft.fft(mixed, 16 * length))
+    spectrum, freqs = by_block.mean(axis=0), np.arange(16 * length) * survey.resolution / 16
+    distance = np.abs(freqs - frequency)
+    peak = np.argmax(spectrum * (distance < tolerance + 2 * survey.resolution))
+    around = np.median(by_block[:, distance < max(5.0, 8 * survey.resolution)], axis=0)
+    if distance[peak] > tolerance or np.quantile(by_block[:, peak], 0.75) < 2 * np.median(around):
+        return None
+    background = np.median(spectrum[distance < max(5.0, 8 * survey.resolution)])
+    runs = true_runs(spectrum > min(3 * background, spectrum[peak] / 2))
+    low, high = freqs[runs[np.searchsorted(runs[:, 1], peak, side="right")] - (0, 1)]
+    band = Band(
+        max(low, freqs[peak] - _WIDEST_SKIRT), min(high, freqs[peak] + _WIDEST_SKIRT), "mains"
+    )
+    return Line(float(freqs[peak]), band, spatial_filter)
+
+
+def line_tone(line: Line, blocks: Array, sfreq: float) -> Tone:
+    """Give the line as much amplitude modulation within a block as it shows."""
+    mixed = np.diff(np.tensordot(line.spatial_filter, blocks, axes=1))[None]
+    most = int(np.clip(3 * blocks.shape[2] / sfreq, 1, 8))
+    return Tone(line.frequency / sfreq, _needed_degree(mixed, line.frequency / sfreq, most, 3.0))
+
+
+def drift_tone(blocks: Array, sfreq: float) -> Tone:
+    """Choose the polynomial that removes drift from blocks that still have their means."""
+    most = int(np.clip(2 * blocks.shape[2] / sfreq, 1, 5))
+    return Tone(0.0, _needed_degree(blocks, 0.0, min(most, blocks.shape[2] // 16), 20.0))
+
+
+def _needed_degree(blocks: Array, frequency: float, most: int, excess: float) -> int:
+    """Go one degree past the last that holds ``excess`` times the power of the next few."""
+    waveforms = Tone(frequency, min(most + 4, blocks.shape[2] - 1)).waveforms(blocks.shape[2])
+    loadings = blocks @ (waveforms.conj() if frequency else waveforms.real)
+    energy = power(loadings).mean(axis=1)
+    for degree in range(most - 1, -1, -1):
+        if (energy[:, degree] > excess * energy[:, degree + 2 : degree + 5].mean(axis=1)).any():
+            return degree + 1
+    return 0

@@ -1,0 +1,94 @@
+"""Flat and linearly dependent channels, among which no link can be identified."""
+
+import numpy as np
+
+from ..core.arrays import Array
+from ..notices import Notices, listing
+from .signal import Signal, chunks, cut
+
+_FLAT_VARIANCE = 1e-22
+# Shares of the variance of a combination of channels' sample-to-sample changes.
+_DEPENDENT = 1e-7
+_NEARLY_DEPENDENT = 1e-4
+_BETTER_REMEDIES = (
+    "use a bipolar or single-electrode reference instead of the average, analyse ICA "
+    "components or fewer regions, or pick fewer channels"
+)
+
+
+def independent_channels(
+    signal: Signal, names: list[str], steps: Array, must_be_full: bool, notices: Notices
+) -> Array:
+    """Choose the most channels that have full rank, and warn of the others.
+
+    ``signal`` is standardized, and ``steps`` are its quantization steps.
+    """
+    levels, changes = _covariances(signal)
+    flat = np.diagonal(changes) < _FLAT_VARIANCE
+    kept = np.flatnonzero(~flat)
+    # Twice the variance of rounding; the cap spares channels of a few distinct values.
+    rounding = np.clip(steps**2 / 6, 1e-12 * np.diagonal(levels), 1e-3 * np.diagonal(levels))
+    # Changes are blind to drift, which can make independent channels look alike.
+    for covariance, floor in ((levels, rounding), (changes, _DEPENDENT * np.diagonal(changes))):
+        directions = _directions_below(covariance, floor, kept)
+        kept = np.delete(kept, _fewest_to_drop(directions))
+    if len(kept) < len(names):
+        dependent = sorted(set(np.flatnonzero(~flat)) - set(kept))
+        faults = [
+            f"{kind}: {listing([names[row] for row in rows], most=64)}"
+            for kind, rows in (("flat", np.flatnonzero(flat)), ("mixes of the others", dependent))
+            if len(rows)
+        ]
+        finding = f"The {len(names)} channels have rank {len(kept)} ({'; '.join(faults)})."
+        remedy = "Mark flat channels as bad."
+        if dependent:
+            remedy = (
+                "Links among dependent channels cannot be identified, and those among the rest "
+                f"carry the same mixing. Better: {_BETTER_REMEDIES}."
+            )
+        if must_be_full or len(kept) < 2:
+            raise ValueError(f"{finding} {remedy}")
+        notices.warn(f"{finding} These are left out, and their links are NaN. {remedy}")
+    near = _directions_below(changes, _NEARLY_DEPENDENT * np.diagonal(changes), kept)
+    if near.size:
+        weights = (near**2).sum(axis=1)
+        involved = [names[row] for row in kept[weights > 0.1 * weights.max()]]
+        notices.warn(
+            f"Channels {listing(involved)} are nearly dependent: a mix of them keeps under "
+            f"{_NEARLY_DEPENDENT:.2%} of their variance, so links among them may reflect only "
+            f"noise. Check for bridged electrodes, {_BETTER_REMEDIES}."
+        )
+    return kept
+
+
+def _covariances(signal: Signal) -> tuple[Array, Array]:
+    """Give the covariance of the samples within short blocks, and of their changes."""
+    length = int(min(256, signal.lengths.max()))
+    levels, changes = np.zeros((2, signal.n_channels, signal.n_channels))
+    blocks = cut(signal.spans, length, length)
+    for chunk in chunks(signal, blocks):
+        for total, part in ((changes, np.diff(chunk)), (levels, chunk)):
+            flat = (part - part.mean(axis=2, keepdims=True)).reshape(signal.n_channels, -1)
+            total += flat @ flat.T
+    count = len(blocks.starts) * length
+    return levels / count, changes / count
+
+
+def _directions_below(covariance: Array, floor: Array, rows: Array) -> Array:
+    """Span the mixes of ``rows`` with less variance than independent noise of ``floor``."""
+    scale = np.sqrt(floor[rows])
+    variances, vectors = np.linalg.eigh(covariance[np.ix_(rows, rows)] / np.outer(scale, scale))
+    mixes = vectors[:, variances < 1] * (np.sqrt(np.diagonal(covariance)[rows]) / scale)[:, None]
+    return np.linalg.qr(mixes)[0] if mixes.size else mixes
+
+
+def _fewest_to_drop(directions: Array) -> list[int]:
+    """Pivot on the null space, taking the last of the channels that serve about as well."""
+    dropped = []
+    for _ in range(directions.shape[1]):
+        weights = np.linalg.norm(directions, axis=1)
+        row = int(np.flatnonzero(weights > 0.3 * weights.max())[-1])
+        axis = directions[row] / weights[row]
+        directions = directions - np.outer(directions @ axis, axis)
+        dropped.append(row)
+    return dropped

@@ -1,0 +1,67 @@
+"""Which samples are usable: the time range, annotations, and padding."""
+
+import mne
+import numpy as np
+
+from ..core.arrays import Array
+from ..notices import Notices
+from .sources import Source
+
+# MNE's splices, then EEGLAB's and BrainVision's.
+_SPLICES = ("EDGE", "BOUNDARY", "NEW SEGMENT")
+
+
+def time_range(
+    source: Source, tmin: float | None, tmax: float | None, notices: Notices
+) -> tuple[int, int]:
+    """Turn ``tmin`` and ``tmax``, both included, into ``[start, stop)``."""
+    first, n_times = source.first_time, source.n_times
+    start = 0 if tmin is None else round((tmin - first) * source.sfreq)
+    stop = n_times if tmax is None else round((tmax - first) * source.sfreq) + 1
+    extent = f"The data runs from {first:g} to {first + (n_times - 1) / source.sfreq:g} s"
+    if max(start, 0) >= min(stop, n_times) - 1:
+        raise ValueError(f"{extent}, and tmin={tmin}, tmax={tmax} leave no stretch of it.")
+    if start < -1 or stop > n_times + 1:
+        notices.warn(f"{extent}, so tmin={tmin}, tmax={tmax} were cut to fit. Both are in seconds.")
+    return max(start, 0), min(stop, n_times)
+
+
+def annotated_gaps(raw: mne.io.BaseRaw, reject_by_annotation: bool) -> Array:
+    """List the ``[start, stop)`` of bad spans and splices; a splice is empty."""
+    prefixes = _SPLICES + (("BAD",) if reject_by_annotation else ())
+    annotations = raw.annotations
+    chosen = [str(text).upper().startswith(prefixes) for text in annotations.description]
+    onsets = annotations.onset[chosen] - raw.first_time
+    # EEGLAB's boundary lasts as long as the data that was cut out, which is gone.
+    lasts = [not str(text).upper().startswith("BOUNDARY") for text in annotations.description]
+    ends = onsets + (annotations.duration * lasts)[chosen]
+    return np.round(np.column_stack([onsets, ends]) * raw.info["sfreq"]).astype(int)
+
+
+def between_gaps(start: int, stop: int, gaps: Array) -> list[tuple[int, int]]:
+    """Split ``[start, stop)`` at the gaps, which may overlap."""
+    spans = []
+    for gap_start, gap_stop in [*sorted(gaps.tolist()), (stop, stop)]:
+        if min(gap_start, stop) > start:
+            spans.append((start, min(gap_start, stop)))
+        start = max(start, gap_stop)
+    return spans
+
+
+def true_runs(flags: Array) -> Array:
+    """List the ``[start, stop)`` of each run of True."""
+    return np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)
+
+
+def unchanged(samples: Array) -> Array:
+    """Flag the steps in ``(..., channels, times)`` at which no channel changes."""
+    flags = samples[..., 0, 1:] == samples[..., 0, :-1]
+    return (samples[..., 1:] == samples[..., :-1]).all(axis=-2) if flags.any() else flags
+
+
+def frozen_runs(flags: Array, sfreq: float) -> Array:
+    """Find padding and drop-outs: ``[start, stop)`` of long runs without any change."""
+    runs = true_runs(flags)
+    at_an_end = (runs[:, 0] == 0) | (runs[:, 1] == len(flags))
+    shortest = np.where(at_an_end, 3, max(8, sfreq / 20))
+    return runs[runs[:, 1] - runs[:, 0] >= shortest] + (0, 1)

@@ -1,0 +1,73 @@
+"""Stop bands and notches, found in the data because headers often omit them."""
+
+import numpy as np
+from scipy.ndimage import median_filter
+
+from ..core.arrays import Array, power
+from .spans import true_runs
+from .survey import Band, Survey
+
+# In decibels. No resonance or power law falls this far within half an octave.
+_CLIFF = 20.0
+_EDGE = 6.0
+_NOTCH_WIDTHS_AND_DEPTHS = ((6.0, 12.0), (30.0, 25.0))
+_FIRST_BIN = 2  # lower ones are dented by the removal of the mean
+
+
+def typical_power(survey: Survey, lines: list[Band]) -> Array:
+    """Average the channels' spectra on a common scale, bridging any mains lines."""
+    spectra = power(survey.coefficients).mean(axis=1)
+    typical = (spectra / np.exp(np.log(spectra + 1e-300).mean(axis=1, keepdims=True))).mean(axis=0)
+    clear = np.ones(len(typical), bool)
+    for line in lines:
+        margin = 3 * survey.resolution
+        clear &= (survey.freqs < line.low - margin) | (survey.freqs > line.high + margin)
+    if not clear.any():
+        return typical
+    return np.exp(np.interp(survey.freqs, survey.freqs[clear], np.log(typical[clear] + 1e-300)))
+
+
+def passband(freqs: Array, spectrum: Array) -> tuple[float, float]:
+    """Find the edges beyond which the spectrum has fallen off a cliff for good."""
+    level = 10 * np.log10(spectrum + 1e-300)
+    bins = np.unique(np.geomspace(_FIRST_BIN, max(len(level) - 1, _FIRST_BIN), 200).astype(int))
+    from_above = np.maximum.accumulate(level[::-1])[::-1]
+    from_below = np.maximum.accumulate(np.where(freqs < freqs[_FIRST_BIN], -np.inf, level))
+    low, high = 0.0, float(freqs[-1])
+    # The bound by the maximum skips most bins without taking a median.
+    for stop in bins[from_below[bins] - from_above[bins] > _CLIFF]:
+        inside = level[int(stop / 1.5) : int(stop / 1.1)]
+        if len(inside) >= 4 and (plateau := _median(inside)) - from_above[stop] > _CLIFF:
+            high = freqs[np.flatnonzero(level[:stop] > plateau - _EDGE)[-1]]
+            break
+    for stop in bins[from_above[bins] - from_below[bins] > _CLIFF][::-1]:
+        inside = level[int(stop * 1.1) + 1 : max(int(stop * 1.6), stop + 9)]
+        if len(inside) >= 8 and (plateau := _median(inside)) - from_below[stop] > _CLIFF:
+            low = freqs[stop + np.argmax(level[stop:] > plateau - _EDGE)]
+            break
+    return float(low), float(high)
+
+
+def _median(values: Array) -> float:
+    return float(np.sort(values)[len(values) // 2])
+
+
+def notches(freqs: Array, spectrum: Array) -> list[Band]:
+    """Find narrow dips, each as wide as it is 3 dB down."""
+    level = 10 * np.log10(spectrum + 1e-300)
+    inside = np.zeros(len(level), bool)
+    for width, depth in _NOTCH_WIDTHS_AND_DEPTHS:
+        dip = median_filter(level, max(9, int(width / freqs[1]) | 1), mode="mirror") - level
+        for start, stop in true_runs(dip > 3):
+            if start > _FIRST_BIN and stop < len(level) and dip[start:stop].max() > depth:
+                inside[start:stop] = True
+    return [
+        Band(freqs[start] - freqs[1] / 2, freqs[stop - 1] + freqs[1] / 2, "notch")
+        for start, stop in true_runs(inside)
+    ]
+
+
+def occupied_bandwidth(freqs: Array, spectrum: Array) -> float:
+    """Find the frequency below which lies 99% of the power above 2 Hz."""
+    cumulative = np.cumsum(spectrum * (freqs >= 2))
+    return float(freqs[np.searchsorted(cumulative, 0.99 * cumulative[-1])])

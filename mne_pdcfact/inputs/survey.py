@@ -1,0 +1,63 @@
+"""A quick, finely resolved look at the spectrum, in which faults can be seen."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft
+from scipy.signal import get_window
+
+from ..core.arrays import Array
+from .signal import Signal
+
+_SECONDS = 8.0
+_MOST_VALUES = 2**22
+_FEWEST_BLOCKS = 8
+
+
+@dataclass(frozen=True)
+class Band:
+    """Frequencies, in Hz, at which nothing is tested, and why."""
+
+    low: float
+    high: float
+    reason: str
+
+
+@dataclass(frozen=True)
+class Survey:
+    """Blocks ``(channel, block, time)``, and their Hann-tapered transforms."""
+
+    blocks: Array
+    coefficients: Array
+    sfreq: float
+
+    @property
+    def freqs(self) -> Array:
+        """The frequencies of the coefficients' last axis."""
+        return fft.rfftfreq(self.blocks.shape[2], 1 / self.sfreq)
+
+    @property
+    def resolution(self) -> float:
+        """The distance between frequencies."""
+        return self.sfreq / self.blocks.shape[2]
+
+
+def sample_blocks(signal: Signal, length: int) -> Array:
+    """Copy disjoint blocks, spread evenly over the signal."""
+    starts = signal.block_starts(length)
+    most = max(4 * _FEWEST_BLOCKS, _MOST_VALUES // (signal.n_channels * length))
+    starts = starts[np.linspace(0, len(starts) - 1, min(most, len(starts))).round().astype(int)]
+    return signal.gather(starts, length)
+
+
+def survey(signal: Signal, sfreq: float, shortest: int) -> Survey:
+    """Transform the longest blocks, up to 8 s, of which there are enough."""
+    length = int(min(round(_SECONDS * sfreq), signal.lengths.max()))
+    while length // 2 >= min(shortest, 64) and (
+        (count := len(signal.block_starts(length))) < _FEWEST_BLOCKS
+        or 2 * count * length < signal.lengths.sum()
+    ):
+        length = length * 3 // 4
+    blocks = sample_blocks(signal, length)
+    blocks -= blocks.mean(axis=2, keepdims=True)
+    return Survey(blocks, fft.rfft(blocks * get_window("hann", length)), sfreq)

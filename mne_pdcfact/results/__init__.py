@@ -1,0 +1,1 @@
+"""Containers, masks and files."""

@@ -1,0 +1,125 @@
+"""The file format: mne-connectivity's netCDF file, and one more group in it."""
+
+import json
+import os
+import secrets
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import h5netcdf
+import numpy as np
+import xarray as xr
+from mne_connectivity import SpectralConnectivity, SpectroTemporalConnectivity
+
+from .estimates import Estimates
+from .record import Record
+
+FORMAT_VERSION = 1
+_GROUP = "mne_pdcfact"
+
+
+def container_arguments(record: Record) -> dict[str, Any]:
+    """Give the arguments that make an mne-connectivity container of the values."""
+    arguments = {
+        "data": record.estimates.values,
+        "freqs": record.freqs,
+        "n_nodes": len(record.names),
+        "names": list(record.names),
+        "indices": "all" if record.indices is None else record.indices,
+        "method": record.method,
+        "spec_method": record.settings["mode"],
+        "n_epochs_used": record.diagnostics["n_epochs"],
+    }
+    if record.settings["bands"] is not None:
+        arguments["freqs_used"] = record.settings["bands"]
+    return arguments if record.times is None else arguments | {"times": record.times}
+
+
+def check_destination(fname: str | PathLike[str], overwrite: bool) -> Path:
+    """Refuse a file that cannot, or may not, be written."""
+    path = Path(fname).expanduser()
+    if path.is_dir():
+        raise IsADirectoryError(f"'{path}' is a folder. Give a file name.")
+    if path.exists() and not overwrite:
+        raise FileExistsError(f"'{path}' exists. Choose another name, or use overwrite=True.")
+    if not path.parent.is_dir():
+        raise FileNotFoundError(f"The folder '{path.parent}' does not exist. Create it first.")
+    return path
+
+
+@contextmanager
+def atomic_path(fname: str | PathLike[str], overwrite: bool) -> Iterator[Path]:
+    """Yield a path beside ``fname``, which takes its place only if the block succeeds."""
+    path = check_destination(fname, overwrite).resolve()
+    partial = path.with_name(f".{secrets.token_hex(8)}{path.suffix}")
+    try:
+        yield partial
+        os.replace(partial, path)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def write_record(record: Record, fname: str | PathLike[str], overwrite: bool) -> None:
+    """Write a result atomically."""
+    time = () if record.times is None else ("time",)
+    axes = {"link_pvalues": ("link", *time)}
+    variables: dict[str, Any] = {
+        name: (axes.get(name, ("link", "frequency", *time)), array)
+        for name, array in record.estimates.arrays().items()
+        if name != "values"
+    }
+    variables["power"] = (("node", "frequency", *time), record.power)
+    described = ("method", "names", "indices", "settings", "diagnostics")
+    description = json.dumps({name: getattr(record, name) for name in described})
+    group = xr.Dataset(
+        variables, attrs={"format_version": FORMAT_VERSION, "description": description}
+    )
+    stock = SpectralConnectivity if record.times is None else SpectroTemporalConnectivity
+    with atomic_path(fname, overwrite) as path, warnings.catch_warnings():
+        # mne-connectivity always asks for netCDF extensions, and is always warned of it.
+        warnings.filterwarnings("ignore", message=".*invalid netcdf.*")
+        stock(**container_arguments(record)).save(path)
+        group.to_netcdf(path, mode="a", group=_GROUP, engine="h5netcdf")
+
+
+def read_record(fname: str | PathLike[str]) -> Record:
+    """Read a result whole, and close its file."""
+    path = Path(fname).expanduser()
+    _check_version(path)
+    values = xr.load_dataarray(path, engine="h5netcdf")
+    group = xr.load_dataset(path, group=_GROUP, engine="h5netcdf")
+    description = json.loads(group.attrs["description"])
+    arrays = {str(name): variable.values for name, variable in group.data_vars.items()}
+    indices = description.pop("indices")
+    return Record(
+        indices=None if indices is None else (indices[0], indices[1]),
+        freqs=np.array(values.coords["freqs"]),
+        times=np.array(values.coords["times"]) if "times" in values.coords else None,
+        power=arrays.pop("power"),
+        estimates=Estimates(values=values.values, **arrays),
+        **description,
+    )
+
+
+def _check_version(path: Path) -> None:
+    if not path.is_file():
+        raise FileNotFoundError(f"'{path}' does not exist.")
+    try:
+        with h5netcdf.File(path, "r") as file:
+            version = int(file[_GROUP].attrs["format_version"]) if _GROUP in file.groups else None
+    except OSError as error:
+        raise ValueError(f"'{path}' is not a netCDF file, or is damaged: {error}") from None
+    if version is None:
+        raise ValueError(
+            f"'{path}' was not saved by mne-pdcfact. If mne-connectivity saved it, use "
+            "mne_connectivity.read_connectivity."
+        )
+    if version > FORMAT_VERSION:
+        raise ValueError(
+            f"'{path}' has format version {version}, and this release reads up to "
+            f"{FORMAT_VERSION}. Upgrade mne-pdcfact."
+        )

@@ -1,0 +1,58 @@
+"""What is significant, link by link: the table of the command and the report."""
+
+import numpy as np
+import pandas as pd
+
+from ..core.arrays import Array
+from ..inputs.spans import true_runs
+from .statistics import StatisticsMixin
+
+_MOST_RANGES = 4
+
+
+def significance(con: StatisticsMixin) -> Array:
+    """Give the raveled mask; without a test per bin, the link's test stands for every bin."""
+    estimates = con._record.estimates
+    if estimates.pvalues is not None:
+        return con.get_mask("raveled")
+    passed = estimates.link_pvalues <= con._cutoff(*con._level(), estimates.link_pvalues)
+    mask = passed[:, None] & np.isfinite(estimates.values)
+    return mask if estimates.flips is None else mask & estimates.flips
+
+
+def link_table(con: StatisticsMixin) -> pd.DataFrame:
+    """List the significant links, the largest value first."""
+    record, mask = con._record, significance(con)
+    estimates, (sources, targets) = record.estimates, con._nodes()
+    edges = np.array(record.settings["bands"] or np.column_stack([record.freqs] * 2))
+    columns = ["source", "target", "peak_hz", "value", "pvalue", "significant_hz"]
+    rows = []
+    for link in np.flatnonzero(mask.reshape(len(mask), -1).any(axis=1)):
+        strength = np.where(mask[link], np.abs(estimates.values[link]), -1)
+        peak = np.unravel_index(np.argmax(strength), strength.shape)
+        by_frequency = mask[link].reshape(len(edges), -1).any(axis=1)
+        row = [
+            con.names[sources[link]],
+            con.names[targets[link]],
+            record.freqs[peak[0]],
+            estimates.values[link][peak],
+            estimates.link_pvalues[link][peak[1:]]
+            if estimates.pvalues is None
+            else estimates.pvalues[link][peak],
+            _ranges(by_frequency, edges, merge=record.settings["bands"] is None),
+        ]
+        if record.times is not None:
+            row.append(_ranges(mask[link].any(axis=0), np.column_stack([record.times] * 2), True))
+        rows.append(row)
+    table = pd.DataFrame(rows, columns=columns + ["significant_s"] * (record.times is not None))
+    return table.sort_values("value", key=np.abs, ascending=False, kind="stable", ignore_index=True)
+
+
+def _ranges(flags: Array, edges: Array, merge: bool) -> str:
+    """Spell out the longest runs of flags, as in ``4-7.5, 12``."""
+    runs = true_runs(flags) if merge else np.flatnonzero(flags)[:, None] + (0, 1)
+    longest = np.sort(np.argsort(runs[:, 0] - runs[:, 1], kind="stable")[:_MOST_RANGES])
+    limits = [(edges[start, 0], edges[stop - 1, 1]) for start, stop in runs[longest]]
+    dash = " to " if edges.min() < 0 else "-"
+    texts = [f"{low:.4g}" if low == high else f"{low:.4g}{dash}{high:.4g}" for low, high in limits]
+    return ", ".join(texts + ["..."] * (len(runs) > _MOST_RANGES))

@@ -1,0 +1,1 @@
+"""From stretches of signal to a prewhitened cross-spectrum."""

@@ -1,0 +1,91 @@
+"""The spectral estimator: its segments, its tapers and what it does to white noise."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Literal
+
+import numpy as np
+from mne.time_frequency import dpss_windows
+from scipy import fft
+from scipy.signal import get_window
+
+from ..core.arrays import Array, power
+from ..inputs.nuisance import MEAN, Nuisance, nuisance_basis
+from ..inputs.signal import Segments, cut
+
+Mode = Literal["welch", "multitaper"]
+Window = str | float | tuple[str | float, ...]
+_DEFAULT_HALF_BANDWIDTH = 4.0  # MNE's, in bins
+
+
+@dataclass(frozen=True)
+class Estimator:
+    """How a cross-spectrum is estimated; ``bandwidth`` is in cycles per sample."""
+
+    mode: Mode
+    n_fft: int
+    n_overlap: int
+    window: Window = "hann"
+    bandwidth: float | None = None
+    nuisance: Nuisance = MEAN
+
+    def segments(self, spans: Array, history: int = 0) -> Segments:
+        """Place the estimator's segments in the spans."""
+        return cut(spans, self.n_fft, self.n_fft - self.n_overlap, history)
+
+    def tapers(self, length: int) -> Array:
+        """Give the weighted tapers ``(n_tapers, length)``, of total energy 1."""
+        return _tapers(self.mode, self.window, self.bandwidth, length)
+
+
+@lru_cache(maxsize=32)
+def _tapers(mode: Mode, window: Window, bandwidth: float | None, length: int) -> Array:
+    if mode == "welch":
+        tapers = get_window(window, length)[None]
+    else:
+        half = _DEFAULT_HALF_BANDWIDTH if bandwidth is None else bandwidth * length / 2
+        half = min(max(half, 0.75), length / 2 - 1)  # narrower tapers all leak
+        tapers, concentration = dpss_windows(length, half, int(2 * half), sym=False)
+        tapers = tapers * np.sqrt(concentration)[:, None]
+    return tapers / np.linalg.norm(tapers)
+
+
+def _autocorrelation(rows: Array, n_lags: int) -> Array:
+    """Sum the rows' autocorrelations, from lag 0."""
+    n_grid = fft.next_fast_len(rows.shape[-1] + n_lags, real=True)
+    return fft.irfft(power(fft.rfft(rows, n_grid)).sum(axis=0), n_grid)[:n_lags]
+
+
+def lag_window(tapers: Array) -> Array:
+    """``w_k``: the factor by which the estimate scales lag ``k`` of the covariance."""
+    return _autocorrelation(tapers, tapers.shape[1])
+
+
+def lag_variances(tapers: Array, segments: Segments) -> Array:
+    """``c_k``: the sum over ``t`` of the squared weight of ``x(t) x(t + k)``."""
+    length, starts = segments.length, segments.starts
+    total = np.zeros(length)
+    for step, shift in enumerate(range(0, length, segments.hop)):
+        n_pairs = np.count_nonzero(starts[step:] - starts[: max(0, len(starts) - step)] == shift)
+        for taper in tapers if n_pairs else ():
+            products = taper[shift:] * tapers[:, : length - shift]
+            total += (2 if shift else 1) * n_pairs * _autocorrelation(products, length)
+    return np.maximum(total, 0) / len(starts) ** 2
+
+
+def white_gain(tapers: Array, nuisance: Nuisance, n_grid: int) -> Array:
+    """Give the expected spectrum of unit white noise once the nuisance is removed."""
+    basis = nuisance_basis(nuisance, tapers.shape[1])
+    return 1 - sum(power(fft.rfft(tapers * column, n_grid)).sum(axis=0) for column in basis.T)
+
+
+def demeaning_loss(tapers: Array, n_fft: int) -> Array:
+    """Give the factor by which removing the mean raises each bin's relative variance.
+
+    Next to 0 Hz the mean takes one of the tapers' degrees of freedom.
+    """
+    energy = (tapers**2).sum(axis=1)
+    lost = power(fft.rfft(tapers, n_fft)) / tapers.shape[1]
+    total = lost.sum(axis=0)
+    variance = energy @ energy - 2 * energy @ lost + total**2
+    return np.maximum(1, variance / np.maximum(1 - total, 1e-3) ** 2 / (energy @ energy))

@@ -1,0 +1,132 @@
+"""Prewhitening: a pilot filter that flattens the spectrum before tapers smooth it.
+
+The pilot is a short VAR and, where that is not enough, one long filter that all
+channels share. The shared filter undoes a recording's own filters, and changes no link.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+from scipy import fft, linalg
+from scipy.signal import oaconvolve
+
+from ..core.arrays import Array, inverse_root, power
+from . import autoregression
+from .autoregression import Autoregression, Moments
+from .cross_spectrum import fourier_coefficients
+from .estimator import Estimator, white_gain
+from ..inputs.nuisance import nuisance_basis, project_out
+from ..inputs.signal import Filter, Segments, Signal, chunks, cut
+
+_SAMPLES_PER_REGRESSOR = 20
+_MAX_ORDER = 64
+_MAX_REGRESSORS = 4096
+_MAX_SHARED = 128
+_SHARED_ROUNDS = 2
+_NO_FILTER = np.ones(1)
+
+
+@dataclass(frozen=True)
+class Pilot:
+    """The filter ``B(z) d(z)``, with ``d`` the taps that all channels share."""
+
+    var: Autoregression
+    shared: Array
+
+    @property
+    def order(self) -> int:
+        """The VAR's order."""
+        return len(self.var.lags) - 1
+
+    @property
+    def history(self) -> int:
+        """The number of samples that the filter needs before its first output."""
+        return self.order + len(self.shared) - 1
+
+    def apply(self, samples: Array) -> Array:
+        """Filter ``(p, n)`` to ``(p, n - history)``."""
+        samples = _apply_shared(self.shared, samples)
+        residuals = samples[:, self.order :].copy()
+        for lag in range(1, self.order + 1):
+            residuals += self.var.lags[lag] @ samples[:, self.order - lag : -lag]
+        return residuals
+
+    def residuals(
+        self, signal: Signal, segments: Segments, estimator: Estimator
+    ) -> Iterator[Array]:
+        """Yield chunks of prewhitened segments, free of the nuisance."""
+        for chunk in chunks(signal, segments, self.history, self.apply):
+            yield project_out(chunk, estimator.nuisance)
+
+
+def _apply_shared(taps: Array, samples: Array) -> Array:
+    if len(taps) == 1:
+        return samples
+    return oaconvolve(samples, taps[None], mode="valid", axes=1)
+
+
+def fit_pilot(signal: Signal, estimator: Estimator, order: int | None) -> Pilot:
+    """Fit a VAR of this order; with None, choose the order and any shared filter."""
+    if order is not None:
+        return _fit(signal, estimator, _NO_FILTER, order)
+    usable = signal.lengths[signal.lengths >= estimator.n_fft]
+    span = int(np.median(usable))
+    most = min(
+        int(usable.sum()) // (_SAMPLES_PER_REGRESSOR * signal.n_channels),
+        _MAX_REGRESSORS // signal.n_channels,
+        _MAX_ORDER,
+    )
+    limit = min(most, max(estimator.n_fft // 8, min(span // 8, 16), 2))
+    longest_shared = min(span // 4, _MAX_SHARED)
+    pilot = _fit_best(signal, estimator, _NO_FILTER, limit)
+    if pilot.order < 0.75 * limit or limit == 0:
+        return pilot
+    limit = min(most, max(limit, min(span // 4, 32)))
+    for _ in range(_SHARED_ROUNDS):
+        shared = _shared_filter(signal, estimator, pilot, longest_shared)
+        settled = len(shared) == len(pilot.shared) == 1
+        pilot = _fit_best(signal, estimator, shared, limit)
+        if settled:
+            break
+    return pilot
+
+
+def _blocks(
+    signal: Signal, estimator: Estimator, order: int, history: int, causal_filter: Filter
+) -> tuple[Iterator[Array], Array]:
+    """Cut disjoint filtered blocks, each after ``order`` samples; add their nuisance basis."""
+    blocks = cut(signal.spans, estimator.n_fft, estimator.n_fft, history + order)
+    with_past = replace(blocks, starts=blocks.starts - order, length=blocks.length + order)
+    basis = nuisance_basis(estimator.nuisance, blocks.length)
+    return chunks(signal, with_past, history, causal_filter), basis
+
+
+def _moments(signal: Signal, estimator: Estimator, shared: Array, order: int) -> Moments:
+    blocks, basis = _blocks(
+        signal, estimator, order, len(shared) - 1, partial(_apply_shared, shared)
+    )
+    return autoregression.lagged_moments(blocks, signal.n_channels, order, basis)
+
+
+def _fit(signal: Signal, estimator: Estimator, shared: Array, order: int) -> Pilot:
+    return Pilot(autoregression.solve(_moments(signal, estimator, shared, order)), shared)
+
+
+def _fit_best(signal: Signal, estimator: Estimator, shared: Array, limit: int) -> Pilot:
+    order = autoregression.best_order(_moments(signal, estimator, shared, limit)) if limit else 0
+    return _fit(signal, estimator, shared, order)
+
+
+def _shared_filter(signal: Signal, estimator: Estimator, pilot: Pilot, longest: int) -> Array:
+    """Fit one autoregression to what the VAR alone leaves in all channels."""
+    var_only, sphere = replace(pilot, shared=_NO_FILTER), inverse_root(pilot.var.noise_cov)
+    blocks, basis = _blocks(
+        signal, estimator, longest, pilot.order, lambda samples: sphere @ var_only.apply(samples)
+    )
+    pooled = (block.reshape(1, -1, block.shape[-1]) for block in blocks)
+    moments = autoregression.lagged_moments(pooled, 1, longest, basis)
+    n_taps = autoregression.best_order(moments) + 1
+    truncated = replace(moments, gram=moments.gram[:n_taps, :, :n_taps])
+    return autoregression.solve(truncated).lags.ravel()
