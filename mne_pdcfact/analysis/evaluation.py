@@ -27,6 +27,14 @@ _MANY_REPLICATES = 100
 _PAIRS_PER_BATCH = 8
 
 
+def effect_values(method: Method, fitted: Fit, selection: Selection) -> tuple[Array, bool]:
+    """Compute an effect size, and tell whether any further factorizations converged."""
+    if method.effect is not None:
+        return method.effect(fitted.model), True
+    sources = np.unique(selection.sources[selection.sources >= 0])
+    return conditional_granger(fitted.model_on, fitted.model.n_fft, sources, _REDUCED_TOLERANCE)
+
+
 class Evaluation:
     """The tests of one fit, computed once for all the methods that share them."""
 
@@ -84,14 +92,9 @@ class Evaluation:
         return estimates
 
     def _values(self, method: Method) -> Array:
-        if method.effect is not None:
-            return method.effect(self.fit.model)
         if method.name == "rpdc":
             return self._scores[DIRECT]
-        sources = np.unique(self.selection.sources[self.selection.sources >= 0])
-        values, converged = conditional_granger(
-            self.fit.model_on, self.fit.model.n_fft, sources, _REDUCED_TOLERANCE
-        )
+        values, converged = effect_values(method, self.fit, self.selection)
         self.converged &= converged
         return values
 

@@ -72,3 +72,17 @@ def check_reversible(methods: list[Method], time_reversal: bool) -> None:
             "time_reversal=True tests a link's direction, and 'pcoh' has none. Compute 'pcoh' "
             "in a call of its own."
         )
+
+
+def check_comparable(methods: list[Method], n_channels: int) -> None:
+    """Refuse measures whose difference between conditions cannot be tested."""
+    if METHODS["rpdc"] in methods:
+        raise ValueError(
+            "'rpdc' is a test statistic that grows with the amount of data, so its difference "
+            "says nothing about the link. Compare an effect size, such as 'gpdc'."
+        )
+    if METHODS["gc_pairwise"] in methods and n_channels > 2:
+        raise ValueError(
+            f"'gc_pairwise' is compared one pair at a time, got {n_channels} channels. Pick the "
+            "two channels, or use 'gc_conditional'."
+        )

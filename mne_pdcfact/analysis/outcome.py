@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ..arguments import Rng
 from ..core.arrays import Array
 from ..notices import Notices
 from ..results.estimates import Estimates
@@ -49,6 +50,11 @@ class Task:
         return Outcome(estimates, power, FitSummary.of(fitted, evaluation.converged))
 
 
+def recorded_seed(rng: Rng) -> int | None:
+    """Give the seed for a result's ``settings``; a generator has none to record."""
+    return int(rng) if isinstance(rng, int | np.integer) else None
+
+
 def inference_settings(options: InferenceOptions) -> dict[str, Any]:
     """Describe the tests for a result's ``settings``."""
     return {
@@ -57,7 +63,7 @@ def inference_settings(options: InferenceOptions) -> dict[str, Any]:
         "alpha": options.alpha,
         "correction": options.correction,
         "time_reversal": options.time_reversal,
-        "rng": options.rng if isinstance(options.rng, int | np.integer) else None,
+        "rng": recorded_seed(options.rng),
     }
 
 

@@ -31,19 +31,22 @@ def map_batches(
     batch_size: int,
     n_jobs: int | None,
     label: str | None,
+    prepare: Callable[[Item], Item] = lambda item: item,
 ) -> Iterator[Result]:
     """Yield ``task`` of each batch of items, in order; with no label, show no progress.
 
     The batches do not depend on ``n_jobs``, and so neither does the result.
+    ``prepare`` is applied to each item just before it is sent.
     """
     batches = [items[first : first + batch_size] for first in range(0, len(items), batch_size)]
     # Pickled arrays, unlike joblib's memory maps, leave no files behind on Ctrl-C.
     parallel = Parallel(n_jobs, return_as="generator", max_nbytes=None)
+    calls = (delayed(_run_batch)(task, list(map(prepare, batch))) for batch in batches)
     with (
         one_blas_thread(),
         progress_bar(label, len(items)) as bar,
-        closing(parallel(delayed(_run_batch)(task, batch) for batch in batches)) as results,
+        closing(parallel(calls)) as done,
     ):
-        for batch, result in zip(batches, results, strict=True):
+        for batch, result in zip(batches, done, strict=True):
             bar.update(len(batch))
             yield result

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,7 @@ from ..inputs.survey import Band
 from ..notices import Notices, logger
 from ..spectra.estimator import Estimator, white_gain
 from .fit import Problem
-from .memory import check_memory
+from .memory import Job, check_memory
 from .options import FitOptions, collect
 from .plan import default_n_fft, plan_estimator
 from .selection import Indices, Selection, resolve_bands, resolve_indices, select
@@ -50,18 +51,32 @@ class Request:
             arguments["faverage"],
         )
 
-    def load(self, n_results: int, notices: Notices, duration: float = np.inf) -> Recording:
+    @property
+    def seconds(self) -> float:
+        """The length of the recording, or of an epoch, from ``tmin`` to ``tmax``."""
+        source, tmin, tmax = self.sources[0], self.read.tmin, self.read.tmax
+        first, end = source.first_time, source.first_time + source.n_times / source.sfreq
+        start = first if tmin is None else max(first, tmin)
+        return max(0, (end if tmax is None else min(end, tmax)) - start)
+
+    def load(
+        self, n_results: int, notices: Notices, duration: float = np.inf, n_permutations: int = 0
+    ) -> Recording:
         """Read the data, if the job fits in memory; ``duration`` bounds a segment."""
-        first = self.sources[0]
+        first, size = self.sources[0], len(self.sources[0].names)
         sfreq = self.read.resample or first.sfreq
-        seconds = first.n_times / first.sfreq
-        if self.read.tmax is not None:
-            seconds = min(seconds, self.read.tmax - first.first_time)
-        seconds = max(0, seconds - max(0, (self.read.tmin or 0) - first.first_time))
-        longest = int(min(seconds, duration) * sfreq)
+        longest = int(min(self.seconds, duration) * sfreq)
         n_fft = self.fit.n_fft or default_n_fft(sfreq, longest, first.n_epochs > 1)
-        n_samples = int(seconds * sfreq) * sum(source.n_epochs for source in self.sources)
-        check_memory(len(first.names), n_samples, n_fft, n_results)
+        n_samples = int(self.seconds * sfreq) * sum(source.n_epochs for source in self.sources)
+        n_columns = n_fft // 2 + 1
+        if self.faverage:
+            n_columns = max(np.size(self.fmin), np.size(self.fmax))
+        elif isinstance(self.fmax, Real) and 0 < float(self.fmax) < sfreq / 2:
+            n_columns = int(float(self.fmax) / sfreq * n_fft) + 1
+        n_links = size**2 if self.indices is None else len(self.indices[0])
+        check_memory(
+            Job(size, n_samples, int(n_fft), n_results * n_links * n_columns, n_permutations)
+        )
         return load_recording(
             self.sources, self.read, self.fit.on_rank_deficient == "raise", notices
         )

@@ -110,4 +110,9 @@ def _centre(signal: Signal) -> Array:
 
 def _join(signals: list[Signal]) -> Signal:
     lengths = np.concatenate([signal.lengths for signal in signals])
+    if np.ptp(lengths):
+        raise ValueError(
+            f"tmin and tmax leave {lengths[0]} samples of a's epochs and {lengths[-1]} of b's, "
+            "whose times differ. Crop both to one length first."
+        )
     return Signal(np.hstack([signal.samples for signal in signals]), end_to_end(lengths))
