@@ -108,7 +108,7 @@ def compare_conditions(  # type: ignore[misc]
         smaller = recording.signal.spans[: min(recording.n_spans)]
         study = plan_study(request, recording, smaller, notices)
         outcome = compare(study, methods, options)
-        warn_of_fit(outcome.summary, study, np.diff(smaller).max(), "permutation", notices)
+        warn_of_fit(outcome.summary, np.diff(smaller).max(), "permutation", notices)
         warn_of_few_permutations(outcome.estimates[0], options, notices)
     settings = {
         "stats": "permutation",

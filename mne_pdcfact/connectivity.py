@@ -144,7 +144,7 @@ def directed_connectivity(  # type: ignore[misc]
         study = plan_study(request, recording, recording.signal.spans, notices)
         task = Task(methods, study.selection, options, recording.sfreq)
         outcome = task.run(study.problem, show_progress=True)
-        warn_of_fit(outcome.summary, study, recording.signal.lengths.max(), stats, notices)
+        warn_of_fit(outcome.summary, recording.signal.lengths.max(), stats, notices)
     records = make_records(study, methods, outcome, inference_settings(options), notices)
     results = [DirectedConnectivity(record) for record in records]
     return results[0] if isinstance(method, str) else results

@@ -108,7 +108,7 @@ def directed_connectivity_time(  # type: ignore[misc]
         study = plan_study(request, recording, windows.fullest, notices)
         task = Task(methods, study.selection, options, recording.sfreq)
         outcome = fit_windows(study, windows, task, notices)
-        warn_of_fit(outcome.summary, study, windows.length, stats, notices)
+        warn_of_fit(outcome.summary, windows.length, stats, notices)
     settings = inference_settings(options) | {"duration": duration, "step": step}
     records = make_records(study, methods, outcome, settings, notices, windows.times)
     results = [DirectedConnectivityTime(record) for record in records]

@@ -8,10 +8,8 @@ import numpy as np
 from ..core.variance import effective_segments
 from ..notices import Notices
 from .fit import Fit
-from .study import Study
 
-# Filtered epochs shorter than this leave the pilot no room to undo the filter.
-_SHORT_EPOCH = 100
+_UNFINISHED_TAIL = 12.0
 _NOTABLE_INFLATION = 1.2
 _SEVERE_INFLATION = 8.0
 
@@ -27,6 +25,7 @@ class FitSummary:
     effective_segments: float
     pilot_order: int
     shared_filter_order: int
+    pilot_tail: float
     amplitude_inflation: float
 
     @classmethod
@@ -41,6 +40,7 @@ class FitSummary:
             effective_segments(fitted.sampling.lag_variances),
             fitted.pilot.order,
             len(fitted.pilot.shared) - 1,
+            fitted.pilot.tail,
             float(np.median(inflation[~np.eye(len(inflation), dtype=bool)])),
         )
 
@@ -52,7 +52,7 @@ class FitSummary:
         return cls(**{n: min(v) if n in least else max(v) for n, v in columns.items()})
 
 
-def warn_of_fit(summary: FitSummary, study: Study, span: int, stats: str, notices: Notices) -> None:
+def warn_of_fit(summary: FitSummary, span: int, stats: str, notices: Notices) -> None:
     """Warn where the tests may not hold their level; ``span`` is the longest stretch fitted."""
     if not summary.converged:
         notices.warn(
@@ -60,14 +60,12 @@ def warn_of_fit(summary: FitSummary, study: Study, span: int, stats: str, notice
             f"part {summary.wraparound:.1e}), so values may be off at single bins. Lower n_fft, "
             "use more data, or resample to a rate that the signal fills."
         )
-    high, nyquist = study.passband[1], study.recording.sfreq / 2
-    history = summary.pilot_order + summary.shared_filter_order
-    cramped = span < _SHORT_EPOCH * max(1, 0.6 * nyquist / high) and history > span / 3
-    if high < 0.9 * nyquist and cramped:
+    cramped = summary.pilot_order + summary.shared_filter_order > span / 3
+    if cramped and summary.pilot_tail > _UNFINISHED_TAIL:
         notices.warn(
-            f"Stretches of {span} samples are too short to undo the low-pass at {high:.3g} Hz, so "
-            "false links may exceed the nominal rate. Use longer epochs, or data without that "
-            "low-pass."
+            f"Stretches of {span} samples are too short to resolve the sharpest features of this "
+            "spectrum, such as a filter's edges, so false links may exceed the nominal rate. Use "
+            "longer epochs or the Raw itself, or data that is filtered less."
         )
     if stats == "bootstrap" and summary.amplitude_inflation > _NOTABLE_INFLATION:
         notices.warn(

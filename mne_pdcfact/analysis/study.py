@@ -91,7 +91,6 @@ class Study:
     problem: Problem
     selection: Selection
     untested: tuple[Band, ...]
-    passband: tuple[float, float]
 
     @property
     def freqs(self) -> Array:
@@ -123,7 +122,7 @@ def plan_study(request: Request, recording: Recording, spans: Array, notices: No
     problem = Problem(
         signal, recording.scales, estimator, options.order, recording.overlap_inflation
     )
-    return Study(request, recording, problem, selection, untested, faults.passband)
+    return Study(request, recording, problem, selection, untested)
 
 
 def _untested_bands(faults: SpectralFaults, estimator: Estimator, freqs: Array) -> tuple[Band, ...]:

@@ -7,7 +7,7 @@ from scipy import fft
 from scipy.signal import get_window
 
 from ..core.arrays import Array, adjoint, power
-from .nuisance import Tone
+from .nuisance import Tone, nuisance_basis
 from .spans import true_runs
 from .survey import Band, Survey
 
@@ -15,6 +15,10 @@ _MAINS = (50.0, 60.0)
 _ALIASED_HARMONICS = 7
 _MAINS_TOLERANCE = 0.004
 _NEIGHBOURS = np.array([-8, -7, -6, -5, -4, -3, 3, 4, 5, 6, 7, 8])
+_LINE_EXCESS = 2.5
+# By degree: about twice the excess of a random walk, the reddest spectrum that a VAR has.
+_DRIFT_EXCESS = (20.0, 20.0, 9.0, 6.0, 5.0, 4.0, 4.0, 4.0)
+_MOST_DEGREE = 12
 _WIDEST_SKIRT = 2.5  # Hz
 
 
@@ -103,25 +107,38 @@ def _measure_line(
     return Line(float(freqs[peak]), band, spatial_filter)
 
 
-def line_tone(line: Line, blocks: Array, sfreq: float) -> Tone:
-    """Give the line as much amplitude modulation within a block as it shows."""
-    mixed = np.diff(np.tensordot(line.spatial_filter, blocks, axes=1))[None]
-    most = int(np.clip(3 * blocks.shape[2] / sfreq, 1, 8))
-    return Tone(line.frequency / sfreq, _needed_degree(mixed, line.frequency / sfreq, most, 3.0))
+def line_tones(lines: list[Line], drift: Tone, blocks: Array, sfreq: float) -> list[Tone]:
+    """Give each line as much amplitude modulation within a block as it shows."""
+    length = blocks.shape[2] - 1
+    room = length // (3 * max(len(lines), 1)) - 1
+    most = max(0, min(int(3 + 3 * length / sfreq), _MOST_DEGREE, room))
+    widest = [Tone(line.frequency / sfreq, most) for line in lines]
+    tones = []
+    for line, tone in zip(lines, widest, strict=True):
+        # Differencing keeps slow rhythms from leaking in, and the other lines go first.
+        mixed = np.diff(np.tensordot(line.spatial_filter, blocks, axes=1))
+        others = nuisance_basis((drift, *(other for other in widest if other is not tone)), length)
+        own = Tone(tone.frequency, most + 3).waveforms(length).view(float)
+        steps = np.linalg.qr(np.hstack([others, own]))[0][:, others.shape[1] :]
+        energy = power(mixed @ steps).mean(axis=0)
+        energy = energy[: len(energy) // 2 * 2].reshape(-1, 2).sum(axis=1)
+        tones.append(Tone(tone.frequency, _needed_degree(energy[None], (_LINE_EXCESS,) * most)))
+    return tones
 
 
 def drift_tone(blocks: Array, sfreq: float) -> Tone:
     """Choose the polynomial that removes drift from blocks that still have their means."""
-    most = int(np.clip(2 * blocks.shape[2] / sfreq, 1, 5))
-    return Tone(0.0, _needed_degree(blocks, 0.0, min(most, blocks.shape[2] // 16), 20.0))
+    length = blocks.shape[2]
+    most = min(int(2 + 3 * length / sfreq), len(_DRIFT_EXCESS), length // 16)
+    energy = power(blocks @ Tone(0.0, most + 3).waveforms(length).real).mean(axis=1)
+    return Tone(0.0, _needed_degree(energy, _DRIFT_EXCESS[:most]))
 
 
-def _needed_degree(blocks: Array, frequency: float, most: int, excess: float) -> int:
-    """Go one degree past the last that holds ``excess`` times the power of the next few."""
-    waveforms = Tone(frequency, min(most + 4, blocks.shape[2] - 1)).waveforms(blocks.shape[2])
-    loadings = blocks @ (waveforms.conj() if frequency else waveforms.real)
-    energy = power(loadings).mean(axis=1)
-    for degree in range(most - 1, -1, -1):
-        if (energy[:, degree] > excess * energy[:, degree + 2 : degree + 5].mean(axis=1)).any():
+def _needed_degree(energy: Array, excess: tuple[float, ...]) -> int:
+    """Go one past the last degree whose ``energy[row, degree]`` far exceeds the next few."""
+    for degree in range(min(len(excess), energy.shape[1] - 2) - 1, -1, -1):
+        if (
+            energy[:, degree] > excess[degree] * energy[:, degree + 2 : degree + 5].mean(axis=1)
+        ).any():
             return degree + 1
     return 0

@@ -47,6 +47,7 @@ class Reading:
     time_range: tuple[float, float]
     rounding_steps: Array
     epoch_indices: Array | None
+    notched: frozenset[float] = frozenset()
 
 
 def read_source(source: Source, options: ReadOptions, notices: Notices) -> Reading:

@@ -8,6 +8,7 @@ import numpy as np
 from ..core.arrays import Array
 from ..notices import Notices
 from .epochs import overlap_inflation, subtract_evoked
+from .notch_edges import trim_notch_edges
 from .rank import independent_channels
 from .reading import Reading, ReadOptions, read_source
 from .signal import Signal, end_to_end
@@ -36,6 +37,7 @@ class Recording:
     original_sfreq: float
     passband: tuple[float, float]
     line_freq: float | None
+    notched: frozenset[float]
 
 
 def load_recording(
@@ -43,8 +45,11 @@ def load_recording(
 ) -> Recording:
     """Read one source, or the conditions of a comparison, and clean the result."""
     readings = [read_source(source, options, notices) for source in sources]
-    first, names = readings[0], sources[0].names
     _refuse_too_short(readings)
+    infos = [source.info for source in sources if source.info is not None]
+    line_freq = infos[0]["line_freq"] if infos else None
+    readings = [trim_notch_edges(reading, line_freq, notices) for reading in readings]
+    first, names = readings[0], sources[0].names
     scales = np.mean([_centre(reading.signal) for reading in readings], axis=0)
     signals, inflation = [], 1.0
     for source, reading in zip(sources, readings, strict=True):
@@ -60,7 +65,6 @@ def load_recording(
     if len(kept) < len(names):
         for row, channel in enumerate(kept):  # in place: the signal may fill the memory
             signal.samples[row] = signal.samples[channel]
-    infos = [source.info for source in sources if source.info is not None]
     return Recording(
         signal=Signal(signal.samples[: len(kept)], signal.spans),
         scales=scales[kept],
@@ -77,7 +81,8 @@ def load_recording(
             max([0.0] + [info["highpass"] or 0.0 for info in infos]),
             min([sources[0].sfreq / 2] + [info["lowpass"] or np.inf for info in infos]),
         ),
-        line_freq=infos[0]["line_freq"] if infos else None,
+        line_freq=line_freq,
+        notched=frozenset().union(*(reading.notched for reading in readings)),
     )
 
 

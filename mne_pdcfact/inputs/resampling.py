@@ -5,11 +5,13 @@ from fractions import Fraction
 
 import mne
 import numpy as np
-from scipy import fft
+from scipy import fft, linalg
+from scipy.signal import get_window, lfilter
 
-from ..core.arrays import Array
+from ..core.arrays import Array, power
 
 _MARGIN = 256  # samples at the lower rate, either side of a piece
+_PREDICTOR_SPAN = 24  # likewise
 _LARGEST_DENOMINATOR = 4096
 
 
@@ -39,16 +41,16 @@ class Resampler:
     def apply(self, samples: Array, before: int = 0, after: int = 0) -> Array:
         """Resample the last axis, less ``before`` and ``after`` samples of context.
 
-        Missing context is mirrored in, and all context fades out, so that nothing
+        Missing context is predicted, and all context fades out, so that nothing
         rings where the transform wraps around.
         """
         if self.up == self.down:
             return samples
         n_times = samples.shape[-1] - before - after
-        margin = max(before, after, min(self.margin, n_times - 1))
+        margin = max(before, after, self.margin if n_times > 8 * self.margin else self.margin // 4)
         offset = samples.mean(axis=-1, keepdims=True)
-        widths = [(0, 0)] * (samples.ndim - 1) + [(margin - before, margin - after)]
-        extended = np.pad(samples - offset, widths, mode="reflect")
+        order = min(_PREDICTOR_SPAN * -(-self.down // self.up), samples.shape[-1] // 3, 256)
+        extended = _extend(samples - offset, margin - before, margin - after, order)
         fade = np.cos(np.linspace(0, np.pi / 2, margin + 2)[1:-1]) ** 2
         n_units = fft.next_fast_len(-(-(n_times + 2 * margin) // self.down), real=True)
         circle = np.zeros((*samples.shape[:-1], n_units * self.down))
@@ -57,3 +59,27 @@ class Resampler:
         circle[..., circle.shape[-1] - margin :] = extended[..., :margin] * fade[::-1]
         resampled = mne.filter.resample(circle, self.up, self.down, npad=0, verbose="warning")
         return resampled[..., : self.n_out(n_times)] + offset
+
+
+def _extend(samples: Array, n_before: int, n_after: int, order: int) -> Array:
+    """Continue the last axis both ways, by one linear predictor for all rows.
+
+    Mirroring would leave a kink, which swamps the stop band of filtered data.
+    """
+    if not n_before + n_after:
+        return samples
+    length = min(samples.shape[-1], 16 * max(order, 1))
+    rows = samples.reshape(-1, samples.shape[-1])
+    ends = np.vstack([rows[:, :length], rows[:, -length:]]) if length < rows.shape[1] else rows
+    spectra = power(fft.rfft(ends * get_window("blackman", length), 2 * length))
+    spectrum = (spectra / np.maximum(spectra.mean(axis=1, keepdims=True), 1e-300)).sum(axis=0)
+    if order == 0 or not spectrum.any():
+        return np.pad(samples, [(0, 0)] * (samples.ndim - 1) + [(n_before, n_after)], mode="edge")
+    covariance = fft.irfft(spectrum + 1e-10 * spectrum.mean())[: order + 1]
+    weights = linalg.solve_toeplitz(covariance[:-1], covariance[1:])
+    # Row k is the continuation of a unit sample k steps before the end.
+    silence = np.zeros((order, max(n_before, n_after)))
+    response = lfilter([1], np.append(1, -weights), silence, zi=linalg.hankel(weights))[0]
+    before = samples[..., :order] @ response[:, :n_before]
+    after = np.ascontiguousarray(samples[..., : -order - 1 : -1]) @ response[:, :n_after]
+    return np.concatenate([before[..., ::-1], samples, after], axis=-1)

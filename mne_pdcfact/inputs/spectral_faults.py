@@ -2,12 +2,10 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from ..core.arrays import Array
 from ..notices import Notices
 from . import stopbands
-from .interference import Line, drift_tone, find_lines, line_tone, mains_frequencies
+from .interference import Line, drift_tone, find_lines, line_tones, mains_frequencies
 from .nuisance import MEAN, Nuisance, Tone
 from .recording import Recording
 from .survey import Band, sample_blocks, survey
@@ -18,11 +16,10 @@ _FEWEST_SAMPLES = 16  # in a segment; shorter ones resolve nothing
 
 @dataclass(frozen=True)
 class SpectralFaults:
-    """The waveforms to remove, the bands to leave untested, and the band that is left."""
+    """The waveforms to remove, and the bands to leave untested."""
 
     nuisance: Nuisance
     untested: tuple[Band, ...]
-    passband: tuple[float, float]
 
 
 def find_spectral_faults(
@@ -37,6 +34,8 @@ def find_spectral_faults(
     low = max(recording.passband[0], seen_low)
     high = min(recording.passband[1], seen_high if seen_high < view.freqs[-1] else nyquist, nyquist)
     notches = [band for band in stopbands.notches(view.freqs, spectrum) if low < band.low < high]
+    notched = _notched_mains(recording, notches, lines)
+    notches += [Band(mains - 0.5, mains + 0.5, "notch") for mains in notched]
     untested = [*notches, *(line.band for line in lines)]
     if low > 0:
         untested.append(Band(0.0, low * (1 - 1e-9), "stop band"))
@@ -46,25 +45,30 @@ def find_spectral_faults(
     _report_lines([line for line in lines if low < line.frequency < high], remove, notices)
     nuisance = MEAN
     if remove and n_fft >= _FEWEST_SAMPLES:
-        nuisance = _plan_removal(recording, n_fft, lines, notches)
-    return SpectralFaults(nuisance, tuple(untested), (low, high))
+        nuisance = _plan_removal(recording, n_fft, lines, notched)
+    return SpectralFaults(nuisance, tuple(untested))
+
+
+def _notched_mains(recording: Recording, notches: list[Band], lines: list[Line]) -> list[float]:
+    """List the harmonics under a notch, which leaves the sidebands of unsteady mains."""
+    found = set(recording.notched)
+    for notch in notches:
+        for mains in mains_frequencies(recording.line_freq):
+            if notch.low < (harmonic := mains * max(1, round(notch.low / mains))) < notch.high:
+                found.add(harmonic)
+    return [f for f in sorted(found) if all(abs(f - line.frequency) > 1 for line in lines)]
 
 
 def _plan_removal(
-    recording: Recording, n_fft: int, lines: list[Line], notches: list[Band]
+    recording: Recording, n_fft: int, lines: list[Line], notched: list[float]
 ) -> Nuisance:
     sfreq = recording.sfreq
     blocks = sample_blocks(recording.signal, n_fft)
-    tones = [drift_tone(blocks, sfreq), *(line_tone(line, blocks, sfreq) for line in lines)]
-    # A notch filter lets the mains through at a recording's ends.
-    for notch in notches:
-        for mains in mains_frequencies(recording.line_freq):
-            harmonic = mains * max(1, round(notch.low / mains))
-            if notch.low < harmonic < notch.high:
-                tones.append(Tone(harmonic / sfreq, int(np.clip(2 * n_fft / sfreq, 1, 8))))
-                break
-    # The nuisance may take a quarter of a segment's degrees of freedom.
-    while sum(2 * tone.degree + 2 for tone in tones) > n_fft // 4 + 1:
+    drift = drift_tone(blocks, sfreq)
+    tones = [drift, *line_tones(lines, drift, blocks, sfreq)]
+    tones += [Tone(mains / sfreq, min(int(1 + 2 * n_fft / sfreq), 8)) for mains in notched]
+    # The nuisance may take half of a segment's degrees of freedom.
+    while sum(2 * tone.degree + 2 for tone in tones) > n_fft // 2:
         highest = max(tone.degree for tone in tones)
         if highest == 0:
             return tuple(tones[: max(2, n_fft // 8)])
@@ -102,5 +106,5 @@ def _advise_rate(
     rate = next((rate for rate in _COMMON_RATES if needed <= rate < sfreq), round(needed))
     notices.warn(
         f"The data is oversampled: it {finding}, but is sampled at {sfreq:g} Hz. Frequencies "
-        f"without signal cost time and power, and can distort the rest. Use resample={rate}."
+        f"without signal cost time and power, and can cause false links at the others. Use resample={rate}."
     )

@@ -109,8 +109,9 @@ def _regress(moments: Moments) -> _Regression:
     """
     n_lags, n_channels = moments.gram.shape[:2]
     gram = moments.gram.reshape(n_lags * n_channels, -1)
-    past, total = gram[n_channels:, n_channels:].copy(), gram[:n_channels, :n_channels]
-    past[np.diag_indices_from(past)] *= 1 + _RIDGE * len(past)
+    past, total = gram[n_channels:, n_channels:].copy(), gram[:n_channels, :n_channels].copy()
+    for block in (past, total):  # a trace of white noise, which outweighs rounding
+        block[np.diag_indices_from(block)] *= 1 + _RIDGE * len(past)
     lower = np.linalg.cholesky(past)
     orthonormalize = partial(linalg.solve_triangular, lower, lower=True, check_finite=False)
     cross = gram[n_channels:, :n_channels]
@@ -128,11 +129,13 @@ def _regress(moments: Moments) -> _Regression:
     return replace(regression, explained=explained)
 
 
-def best_order(moments: Moments) -> int:
+def best_order(moments: Moments) -> tuple[int, float]:
     """Choose an order by small-sample AIC, erring on the long side.
 
     A lag too many costs little, whereas a missed one can bias absent links. AIC asks
     too much of a lag where channels are many and links sparse, so its penalty eases.
+
+    Also gives the mean χ² of the last lags' weights: near 1 if the lags were enough.
     """
     regression = _regress(moments)
     n_channels, n_samples = len(regression.total), moments.n_samples
@@ -144,8 +147,11 @@ def best_order(moments: Moments) -> int:
     regressors = n_channels * np.arange(len(left))
     price = n_channels * np.clip(1 + 4 / n_channels, 1.25, 2)
     penalty = price * regressors / np.maximum(n_samples - regressors - n_channels, 1)
-    order = int(np.argmin(np.linalg.slogdet(left)[1] + penalty))
-    return min(order + 1, len(by_lag)) if order else 0
+    misfit = np.linalg.slogdet(left)[1]
+    order = int(np.argmin(misfit + penalty))
+    last = min(2, len(by_lag))
+    tail = (misfit[-1 - last] - misfit[-1]) * n_samples / (last * n_channels**2)
+    return (min(order + 1, len(by_lag)) if order else 0), float(tail)
 
 
 def solve(moments: Moments) -> Autoregression:

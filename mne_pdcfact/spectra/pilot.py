@@ -9,16 +9,14 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
-from scipy import fft, linalg
 from scipy.signal import oaconvolve
 
-from ..core.arrays import Array, inverse_root, power
-from . import autoregression
-from .autoregression import Autoregression, Moments
-from .cross_spectrum import fourier_coefficients
-from .estimator import Estimator, white_gain
+from ..core.arrays import Array, inverse_root
 from ..inputs.nuisance import nuisance_basis, project_out
 from ..inputs.signal import Filter, Segments, Signal, chunks, cut
+from . import autoregression
+from .autoregression import Autoregression, Moments
+from .estimator import Estimator
 
 _SAMPLES_PER_REGRESSOR = 20
 _MAX_ORDER = 64
@@ -30,10 +28,14 @@ _NO_FILTER = np.ones(1)
 
 @dataclass(frozen=True)
 class Pilot:
-    """The filter ``B(z) d(z)``, with ``d`` the taps that all channels share."""
+    """The filter ``B(z) d(z)``, with ``d`` the taps that all channels share.
+
+    ``tail`` is the mean χ² of the last lags that were tried; far above 1, they were too few.
+    """
 
     var: Autoregression
     shared: Array
+    tail: float = 1.0
 
     @property
     def order(self) -> int:
@@ -115,8 +117,13 @@ def _fit(signal: Signal, estimator: Estimator, shared: Array, order: int) -> Pil
 
 
 def _fit_best(signal: Signal, estimator: Estimator, shared: Array, limit: int) -> Pilot:
-    order = autoregression.best_order(_moments(signal, estimator, shared, limit)) if limit else 0
-    return _fit(signal, estimator, shared, order)
+    if limit == 0:
+        return _fit(signal, estimator, shared, 0)
+    moments = _moments(signal, estimator, shared, limit)
+    order, tail = autoregression.best_order(moments)
+    if order < limit:  # a shorter filter leaves more samples to fit
+        moments = _moments(signal, estimator, shared, order)
+    return Pilot(autoregression.solve(moments), shared, tail)
 
 
 def _shared_filter(signal: Signal, estimator: Estimator, pilot: Pilot, longest: int) -> Array:
@@ -127,6 +134,6 @@ def _shared_filter(signal: Signal, estimator: Estimator, pilot: Pilot, longest: 
     )
     pooled = (block.reshape(1, -1, block.shape[-1]) for block in blocks)
     moments = autoregression.lagged_moments(pooled, 1, longest, basis)
-    n_taps = autoregression.best_order(moments) + 1
+    n_taps = autoregression.best_order(moments)[0] + 1
     truncated = replace(moments, gram=moments.gram[:n_taps, :, :n_taps])
     return autoregression.solve(truncated).lags.ravel()

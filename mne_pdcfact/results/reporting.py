@@ -1,0 +1,45 @@
+"""The report of a result."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from .statistics import StatisticsMixin
+
+if TYPE_CHECKING:
+    from mne import Info, Report
+
+
+class ReportMixin(StatisticsMixin):
+    """The method that puts a result with figures into an ``mne.Report``."""
+
+    def add_to_report(
+        self,
+        report: "Report",
+        title: str | None = None,
+        *,
+        info: "Info | None" = None,
+        tags: str | Sequence[str] = ("connectivity",),
+        replace: bool = False,
+    ) -> None:
+        """Add the links, the figures, the settings and the diagnostics to a report.
+
+        The warnings that the estimate gave come first. If a figure cannot be drawn,
+        the report is left as it was.
+
+        Parameters
+        ----------
+        report : mne.Report
+            The report, which is changed in place.
+        title : str | None
+            The title of the section; by default it names the measure. Give each result
+            of one measure its own, or they share a section.
+        info : mne.Info | None
+            The positions of the channels, to add the figure of :meth:`plot_sensors`.
+        tags : str | tuple of str
+            The tags by which the report filters its content.
+        replace : bool
+            Whether to replace what an earlier call added under the same title.
+        """
+        from ..viz.report import add_section
+
+        add_section(self, report, title, info, tags, replace)
