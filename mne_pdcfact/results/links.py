@@ -1,22 +1,44 @@
 """What is significant, link by link: the table of the command and the report."""
 
+from types import EllipsisType
+
 import numpy as np
 import pandas as pd
 
 from ..core.arrays import Array
 from ..inputs.spans import true_runs
+from .record import Record
 from .statistics import StatisticsMixin
 
 _MOST_RANGES = 4
 
 
-def significance(con: StatisticsMixin) -> Array:
-    """Give the raveled mask; without a test per bin, the link's test stands for every bin."""
+def column_edges(record: Record) -> Array:
+    """Give the lowest and highest frequency of each column, which is a bin or a band."""
+    return np.array(record.settings["bands"] or np.column_stack([record.freqs] * 2))
+
+
+def untested_columns(record: Record) -> Array:
+    """Flag the columns that lie wholly in an untested band."""
+    low, high = column_edges(record).T
+    flags = np.zeros(len(low), bool)
+    for band in record.diagnostics["untested"]:
+        flags |= (low >= band["fmin"]) & (high <= band["fmax"])
+    return flags
+
+
+def significance(
+    con: StatisticsMixin,
+    alpha: float | EllipsisType = ...,
+    correction: str | EllipsisType | None = ...,
+) -> Array:
+    """Give the raveled mask; without a test per bin, the link's test stands for its tested bins."""
     estimates = con._record.estimates
     if estimates.pvalues is not None:
-        return con.get_mask("raveled")
-    passed = estimates.link_pvalues <= con._cutoff(*con._level(), estimates.link_pvalues)
-    mask = passed[:, None] & np.isfinite(estimates.values)
+        return con.get_mask("raveled", alpha=alpha, correction=correction)
+    cutoff = con._cutoff(*con._level(alpha, correction), estimates.link_pvalues)
+    mask = (estimates.link_pvalues <= cutoff)[:, None] & np.isfinite(estimates.values)
+    mask[:, untested_columns(con._record)] = False
     return mask if estimates.flips is None else mask & estimates.flips
 
 
@@ -24,7 +46,7 @@ def link_table(con: StatisticsMixin) -> pd.DataFrame:
     """List the significant links, the largest value first."""
     record, mask = con._record, significance(con)
     estimates, (sources, targets) = record.estimates, con._nodes()
-    edges = np.array(record.settings["bands"] or np.column_stack([record.freqs] * 2))
+    edges = column_edges(record)
     columns = ["source", "target", "peak_hz", "value", "pvalue", "significant_hz"]
     rows = []
     for link in np.flatnonzero(mask.reshape(len(mask), -1).any(axis=1)):
