@@ -4,12 +4,14 @@ from os import PathLike
 
 from mne_connectivity import SpectralConnectivity, SpectroTemporalConnectivity
 
+from .figures import FiguresMixin
 from .files import container_arguments, read_record
 from .record import Record
-from .statistics import StatisticsMixin
+from .reporting import ReportMixin
+from .time_figures import TimeFiguresMixin
 
 
-class DirectedConnectivity(StatisticsMixin, SpectralConnectivity):
+class DirectedConnectivity(FiguresMixin, ReportMixin, SpectralConnectivity):
     """Directed connectivity over frequency, with its statistics.
 
     A ``mne_connectivity.SpectralConnectivity`` whose dense arrays are
@@ -23,7 +25,7 @@ class DirectedConnectivity(StatisticsMixin, SpectralConnectivity):
         self._record = record
 
 
-class DirectedConnectivityTime(StatisticsMixin, SpectroTemporalConnectivity):
+class DirectedConnectivityTime(TimeFiguresMixin, ReportMixin, SpectroTemporalConnectivity):
     """Directed connectivity over frequency and time, with its statistics.
 
     A ``mne_connectivity.SpectroTemporalConnectivity`` whose dense arrays are

@@ -1,0 +1,94 @@
+"""The significant links of each band, as arrows between points."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import Normalize
+from matplotlib.patches import FancyArrowPatch
+
+from ..core.arrays import Array
+from .options import FigureOptions
+from .sheet import LABEL_SIZE
+from .summary import Summary, describe_significance, summarize_bands
+from .view import View
+
+_THINNEST, _THICKEST = 0.8, 2.8
+
+
+@dataclass(frozen=True)
+class Graph:
+    """A band's significant links from the strongest, and those that are drawn."""
+
+    summary: Summary
+    found: Array
+    drawn: Array
+
+    @property
+    def title(self) -> str:
+        """Name the band, and say how many of its links are drawn."""
+        n_found, n_drawn = len(self.found), len(self.drawn)
+        count = f"{n_found or 'No'} significant link{'s' * (n_found > 1)}"
+        if n_drawn < n_found:
+            count = f"The {n_drawn} strongest of {count}"
+        return f"{self.summary.extent}\n{count}"
+
+
+def find_graphs(view: View, options: FigureOptions) -> list[Graph]:
+    """Rank the significant links of each band."""
+    graphs, links = [], view.distinct
+    for summary in summarize_bands(view, options.combine):
+        found = summary.ranked(links[summary.significant[links]])
+        graphs.append(Graph(summary, found, found[: options.max_links]))
+    return graphs
+
+
+def drawn_values(graphs: list[Graph]) -> Array:
+    """Gather the values of all arrows."""
+    return np.concatenate([graph.summary.values[graph.drawn] for graph in graphs])
+
+
+def arrow_scale(view: View, values: Array, vlim: tuple[float | None, float | None]) -> Normalize:
+    """Span the arrows; on a log scale from just under the weakest, far as that is above 1."""
+    return view.measure.scale(
+        values, vlim, floor=min(values.min() / 1.2, values.max() / 2) if len(values) else 1.0
+    )
+
+
+def line_width(view: View, value: float, scale: Normalize) -> float:
+    """Grow with the distance from the value that means no link."""
+    origin = scale(0.0) if view.measure.signed else 0.0
+    share = np.clip(abs(scale(value) - origin) / max(origin, 1 - origin), 0, 1)
+    return float(_THINNEST + (_THICKEST - _THINNEST) * share)
+
+
+def add_arrow(
+    ax: Axes, view: View, link: int, points: Array, bend: float, width: float, **style: Any
+) -> None:
+    """Draw a link from its source; the two directions of a pair bend to opposite sides."""
+    arrow = FancyArrowPatch(
+        points[view.sources[link]],
+        points[view.targets[link]],
+        arrowstyle="-|>,head_length=0.5,head_width=0.2" if view.measure.directed else "-",
+        connectionstyle=f"arc3,rad={bend}",
+        mutation_scale=9 + 1.5 * width,
+        linewidth=width,
+        joinstyle="miter",
+        capstyle="butt",
+        label=view.link_name(link),
+        **style,
+    )
+    ax.add_artist(arrow).set_in_layout(False)
+
+
+def frame_graph(ax: Axes, graph: Graph) -> None:
+    """Title a panel, and clear its frame."""
+    ax.set_title(graph.title, size=LABEL_SIZE + 1)
+    ax.set(xticks=[], yticks=[], frame_on=False, aspect="equal")
+
+
+def describe_arrows(view: View) -> str:
+    """Say what an arrow stands for."""
+    marks = "Arrows point from source to target" if view.measure.directed else "Lines join channels"
+    return f"{marks}, where {describe_significance(view)}."

@@ -1,0 +1,160 @@
+"""Arrows between the sensors, over a topomap of their net outflow."""
+
+from dataclasses import replace
+
+import mne
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import Colormap, ListedColormap
+from matplotlib.figure import Figure
+from matplotlib.patheffects import withStroke
+
+from ..core.arrays import Array
+from ..notices import listing
+from .arrows import (
+    Graph,
+    add_arrow,
+    arrow_scale,
+    describe_arrows,
+    drawn_values,
+    find_graphs,
+    frame_graph,
+    line_width,
+)
+from .options import FigureOptions
+from .picking import describe_range
+from .sheet import LABEL_SIZE, open_sheet
+from .summary import shared_label
+from .text import beside, literal
+from .view import View
+
+_BEND = 0.18
+# MNE merges each pair of planar gradiometers into one place.
+_MAPPED_TYPES = ["eeg", "csd", "mag", "ecog", "seeg", "dbs", "hbo", "hbr"]
+_SIDES = np.array([(0, -1), (0, 1), (1, 0), (-1, 0)])
+
+
+def draw_sensors(view: View, info: mne.Info, options: FigureOptions) -> Figure:
+    """Draw one head per band, on one colour scale."""
+    measure, kept = view.measure, np.flatnonzero(~view.left_out)
+    sensors = _placed_sensors(info, [view.names[node] for node in kept])
+    graphs = find_graphs(view, options)
+    values, flows = drawn_values(graphs), np.array([_outflow(view, g)[kept] for g in graphs])
+    flow = replace(measure, signed=measure.signed or measure.directed, logarithmic=False)
+    colors = ScalarMappable(flow.scale(flows, options.vlim), options.cmap or _pale(flow.signed))
+    widths = arrow_scale(view, values, (None, None))
+    side = float(np.clip(3.2 + 0.055 * len(kept), 3.4, 7))
+    with open_sheet(options, len(graphs), 3 if side < 4 else 2, (side, side + 0.3)) as sheet:
+        for graph, by_sensor, ax in zip(graphs, flows, sheet.panels, strict=True):
+            points = np.full((len(view.names), 2), np.nan)
+            points[kept] = _draw_topomap(ax, by_sensor, sensors, colors, options)
+            _name_sensors(ax, view, graph, points)
+            for link in graph.drawn[::-1]:
+                value = graph.summary.values[link]
+                bend, width = _BEND * measure.directed, 0.75 * line_width(view, value, widths)
+                color = "#0053A0" if measure.signed and value < 0 else "black"
+                add_arrow(ax, view, link, points, bend, width, color=color, shrinkB=3, zorder=10)
+            frame_graph(ax, graph)
+        label = shared_label([graph.summary for graph in graphs])
+        sheet.caption.append(describe_arrows(view))
+        if len(values):
+            sheet.add_colorbar(colors, "Net outflow" if measure.directed else "Total strength")
+            sheet.caption.extend(_legend(view, label, np.abs(values)))
+        sheet.caption.append(view.left_out_note)
+    return sheet.figure
+
+
+def _placed_sensors(info: mne.Info, names: list[str]) -> mne.Info:
+    """Pick the named channels, and refuse what one topomap cannot show."""
+    if not isinstance(info, mne.Info):
+        raise TypeError(f"info must be an mne.Info, such as raw.info, got {type(info).__name__}.")
+    if missing := [name for name in names if name not in info.ch_names]:
+        raise ValueError(
+            f"info lacks the channels {listing(missing)}; it has {listing(info.ch_names)}. Pass "
+            "the recording's info, or leave them out of picks."
+        )
+    sensors = mne.pick_info(info, [info.ch_names.index(name) for name in names], verbose=False)
+    types = sensors.get_channel_types(unique=True)
+    if len(types) > 1:
+        raise ValueError(
+            f"A topomap shows one sensor type, got {listing(sorted(types))}. Name the channels of "
+            "one type in picks."
+        )
+    positions = np.array([channel["loc"][:3] for channel in sensors["chs"]])
+    unplaced = ~np.isfinite(positions).all(axis=1) | ~positions.any(axis=1)
+    if unplaced.any():
+        raise ValueError(
+            f"info has no position for {listing(np.array(names)[unplaced].tolist())}. Call "
+            "set_montage on the recording, leave them out of picks, or use plot_circle."
+        )
+    if types[0] not in _MAPPED_TYPES:
+        raise ValueError(
+            f"A topomap has a place for each channel of {listing(_MAPPED_TYPES)}, got "
+            f"{types[0]!r}. Use plot_circle."
+        )
+    return sensors
+
+
+def _outflow(view: View, graph: Graph) -> Array:
+    """Sum each channel's significant links: out less in, or all if they have no direction."""
+    leaving, arriving = (
+        np.bincount(ends[graph.found], graph.summary.values[graph.found], len(view.names))
+        for ends in (view.sources, view.targets)
+    )
+    return leaving - arriving if view.measure.directed else leaving + arriving
+
+
+def _pale(signed: bool) -> Colormap:
+    """Avoid the dark colours, on which arrows and names would be lost."""
+    name, low, high = ("RdBu_r", 0.15, 0.85) if signed else ("Reds", 0, 0.65)
+    return ListedColormap(colormaps[name](np.linspace(low, high, 255)))
+
+
+def _draw_topomap(
+    ax: Axes, values: Array, sensors: mne.Info, colors: ScalarMappable, options: FigureOptions
+) -> Array:
+    """Give the places at which MNE drew the sensors, whose projection is its own."""
+    mne.viz.plot_topomap(
+        values,
+        sensors,
+        mask=np.ones(len(values), bool),
+        mask_params={"markersize": 4, "linestyle": "none", "gid": "channels"},
+        contours=0,
+        # Cubic interpolation overshoots, and would show flow where there is no sensor.
+        image_interp="linear",
+        border=0.0,
+        sphere=options.sphere,
+        res=128,
+        cmap=colors.cmap,
+        vlim=colors.get_clim(),
+        axes=ax,
+        show=False,
+    )
+    return np.array([line for line in ax.lines if line.get_gid() == "channels"][-1].get_xydata())
+
+
+def _name_sensors(ax: Axes, view: View, graph: Graph, points: Array) -> None:
+    names = view.names
+    style = literal(names) | {
+        "size": np.interp(len(names), (8, 64, 256), (LABEL_SIZE, 6.5, 4)),
+        "path_effects": [withStroke(linewidth=1.8, foreground="white")],
+        "textcoords": "offset points",
+    }
+    ends = np.array([view.sources[graph.drawn], view.targets[graph.drawn]])
+    for node in np.flatnonzero(~view.left_out):
+        towards = points[ends[::-1][ends == node]] - points[node]
+        towards /= np.linalg.norm(towards, axis=1, keepdims=True)
+        # The side that the arrows leave most free; below the sensor if that is free enough.
+        side = _SIDES[(_SIDES @ towards.T).max(axis=1, initial=0.2).argmin()]
+        ax.annotate(names[node], points[node], 4 * side, zorder=11, **beside(side), **style)
+
+
+def _legend(view: View, label: str, sizes: Array) -> list[str]:
+    total = "outgoing less incoming" if view.measure.directed else "at each sensor"
+    return [
+        f"{label} sets the width ({describe_range(sizes.min(), sizes.max())}).",
+        "Black: larger in a. Blue: larger in b." * view.measure.signed,
+        f"Colour: its sum over all significant links among these channels, {total}.",
+    ]

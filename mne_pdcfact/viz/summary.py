@@ -1,0 +1,71 @@
+"""One number per link and band."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..core.arrays import Array
+from .picking import describe_columns, describe_range
+from .view import View
+
+
+@dataclass(frozen=True)
+class Summary:
+    """Each link's value over a band, and whether it is significant anywhere in it."""
+
+    values: Array
+    significant: Array
+    label: str
+    extent: str
+
+    def ranked(self, links: Array) -> Array:
+        """Order links from the strongest, with the significant ones first."""
+        return links[np.lexsort((-np.abs(self.values[links]), ~self.significant[links]))]
+
+
+def summarize(view: View, band: Array, combine: str) -> Summary:
+    """Reduce the tested columns of a band, and the windows, to their mean or peak."""
+    measure, columns = view.measure, view.tested(band)
+    values, mask = (a[:, columns].reshape(len(a), -1) for a in (view.values, view.mask))
+    if combine == "auto":
+        # A mean would hide a narrow peak of the test statistic, and let differences cancel.
+        combine = "peak" if measure.logarithmic or measure.signed else "mean"
+    reduced = _peak(values, mask) if combine == "peak" else _mean(values)
+    label = f"{combine.capitalize()} {measure.label}" if values.shape[1] > 1 else measure.heading
+    extent = describe_columns(view.record, band)
+    if view.times is not None:
+        extent += f", {describe_range(view.times[0], view.times[-1], 5)} s"
+    return Summary(
+        reduced, np.asarray(mask.any(axis=1)), label, extent + " (not tested)" * (not len(columns))
+    )
+
+
+def summarize_bands(view: View, combine: str) -> list[Summary]:
+    """Summarize each band of the view."""
+    return [summarize(view, band, combine) for band in view.bands]
+
+
+def shared_label(summaries: list[Summary]) -> str:
+    """Label a scale that the bands share; a band of one bin is its own mean and peak."""
+    return max((summary.label for summary in summaries), key=len)
+
+
+def describe_significance(view: View) -> str:
+    """Say what makes a link significant over a band."""
+    per_bin = view.record.settings["bands"] is None and view.record.estimates.pvalues is not None
+    places = ["band"] * per_bin + ["time range"] * (view.times is not None)
+    where = f"somewhere in the {' and '.join(places)} " if places else ""
+    return f"significant {where}{view.test}"
+
+
+def _mean(values: Array) -> Array:
+    counts = np.isfinite(values).sum(axis=1)
+    return np.nansum(values, axis=1) / np.where(counts, counts, np.nan)
+
+
+def _peak(values: Array, mask: Array) -> Array:
+    """Take the value furthest from zero, among the significant ones if there are any."""
+    if not values.size:
+        return np.full(len(values), np.nan)
+    eligible = np.where(mask.any(axis=1, keepdims=True), mask, np.isfinite(values))
+    return values[np.arange(len(values)), np.where(eligible, np.abs(values), -1).argmax(axis=1)]
