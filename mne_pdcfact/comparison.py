@@ -9,10 +9,10 @@ from .analysis.diagnostics import warn_of_fit
 from .analysis.methods import check_comparable, resolve_methods
 from .analysis.options import OnRankDeficient, Prewhiten, collect
 from .analysis.outcome import make_records, recorded_seed
-from .analysis.parallel import one_blas_thread
 from .analysis.permutation import PermutationOptions, compare, warn_of_few_permutations
 from .analysis.study import Request, plan_study
 from .arguments import Rng
+from .core.threads import threads
 from .inputs.conditions import check_alike
 from .inputs.sources import open_source
 from .notices import Notices, Verbose, log_level
@@ -99,7 +99,7 @@ def compare_conditions(  # type: ignore[misc]
     """
     arguments, notices = dict(locals(), reject_by_annotation=True), Notices()
     methods, options = resolve_methods(method), collect(PermutationOptions, arguments)
-    with log_level(verbose), one_blas_thread():
+    with log_level(verbose), threads():
         sources = [open_source(data, sfreq, names, picks) for data in (a, b)]
         check_alike(*sources)
         check_comparable(methods, len(sources[0].names))

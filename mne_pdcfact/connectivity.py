@@ -7,9 +7,9 @@ from .analysis.diagnostics import warn_of_fit
 from .analysis.methods import check_reversible, resolve_methods
 from .analysis.options import InferenceOptions, OnRankDeficient, Prewhiten, Stats, collect
 from .analysis.outcome import Task, inference_settings, make_records
-from .analysis.parallel import one_blas_thread
 from .analysis.study import Request, plan_study
 from .arguments import Rng
+from .core.threads import threads
 from .inputs.sources import open_source
 from .notices import Notices, Verbose, log_level
 from .results.containers import DirectedConnectivity
@@ -138,7 +138,7 @@ def directed_connectivity(  # type: ignore[misc]
     arguments, notices = dict(locals()), Notices()
     methods, options = resolve_methods(method), collect(InferenceOptions, arguments)
     check_reversible(methods, time_reversal)
-    with log_level(verbose), one_blas_thread():
+    with log_level(verbose), threads():
         request = Request.of([open_source(data, sfreq, names, picks)], arguments)
         recording = request.load(len(methods), notices)
         study = plan_study(request, recording, recording.signal.spans, notices)

@@ -1,13 +1,16 @@
 """Warnings that are both shown and kept, and the log level of a call."""
 
 import logging
-from contextlib import AbstractContextManager, nullcontext
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextvars import ContextVar
 
 import mne
 from mne.utils import warn
 from tqdm.auto import tqdm
 
 logger = logging.getLogger("mne")
+_bars_wanted = ContextVar("bars_wanted", default=False)
 Verbose = bool | str | int | None
 
 
@@ -29,9 +32,19 @@ def log_level(verbose: Verbose) -> AbstractContextManager[object]:
     return nullcontext() if verbose is None else mne.use_log_level(verbose)
 
 
+@contextmanager
+def showing_progress(show: bool) -> Iterator[None]:
+    """Show progress bars within this block even where the log is quiet."""
+    token = _bars_wanted.set(show)
+    try:
+        yield
+    finally:
+        _bars_wanted.reset(token)
+
+
 def progress_bar(label: str | None, total: int, delay: float = 0) -> tqdm:
     """Open a bar that shows, after ``delay`` seconds, if it has a label and the log is on."""
-    quiet = logger.getEffectiveLevel() > logging.INFO
+    quiet = logger.getEffectiveLevel() > logging.INFO and not _bars_wanted.get()
     return tqdm(desc=label, total=total, disable=quiet or label is None, delay=delay)
 
 

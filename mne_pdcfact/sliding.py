@@ -7,10 +7,10 @@ from .analysis.diagnostics import warn_of_fit
 from .analysis.methods import check_reversible, resolve_methods
 from .analysis.options import InferenceOptions, OnRankDeficient, Prewhiten, Stats, collect
 from .analysis.outcome import Task, inference_settings, make_records
-from .analysis.parallel import one_blas_thread
 from .analysis.study import Request, plan_study
 from .analysis.windows import fit_windows, place_windows
 from .arguments import Rng, check_number
+from .core.threads import threads
 from .inputs.sources import open_source
 from .notices import Notices, Verbose, log_level
 from .results.containers import DirectedConnectivityTime
@@ -100,7 +100,7 @@ def directed_connectivity_time(  # type: ignore[misc]
     check_reversible(methods, time_reversal)
     check_number("duration", duration, above=0)
     check_number("step", step, above=0)
-    with log_level(verbose), one_blas_thread():
+    with log_level(verbose), threads():
         request = Request.of([open_source(data, sfreq, names, picks)], arguments)
         n_windows = max(1, int((request.seconds - duration) / step))
         recording = request.load(len(methods) * n_windows, notices, duration)

@@ -91,11 +91,11 @@ def paper_like():
     """Order 50, LFP-like, with every link but 1 -> 2 and 2 -> 3 (counted from 1)."""
     coefs, lags = np.zeros((50, 3, 3)), np.arange(1, 51)
     for channel, (peak, radius) in enumerate([(7, 0.95), (8, 0.9), (3, 0.85)]):
-        rhythm = 0.1 * radius**lags * np.cos(2 * np.pi * peak * lags / SFREQ)
+        rhythm = 0.05 * radius**lags * np.cos(2 * np.pi * peak * lags / SFREQ)
         coefs[:, channel, channel] = rhythm
         coefs[0, channel, channel] += 0.55
     for target, source, peak in [(0, 1, 8), (0, 2, 20), (2, 0, 7), (1, 2, 12)]:
-        coefs[:, target, source] = 0.03 * 0.92**lags * np.sin(2 * np.pi * peak * lags / SFREQ)
+        coefs[:, target, source] = 0.02 * 0.92**lags * np.sin(2 * np.pi * peak * lags / SFREQ)
     return System(coefs, np.eye(3))
 
 
@@ -127,3 +127,12 @@ def found(con, **kwargs):
     """Links with any significant bin, [source, target]."""
     mask = con.get_mask("dense", **kwargs)
     return mask.reshape(*mask.shape[:2], -1).any(axis=2)
+
+
+def mixed_sources(n_times, noise, rng):
+    """Six sensors that see six independent rhythms at once, and noise of their own."""
+    rng = np.random.default_rng(rng)
+    system = rhythmic(6, correlation=0)
+    sources = System(system.coefs * np.eye(6), np.eye(6)).simulate(n_times, rng)
+    sensors = (np.eye(6) + rng.standard_normal((6, 6))) @ (sources / sources.std(axis=1)[:, None])
+    return sensors + noise * rng.standard_normal(sensors.shape)

@@ -11,16 +11,17 @@ from scipy import fft
 from ..core.arrays import Array, frequency_response, interpolate_spectrum, power
 from ..core.model import Model
 from ..core.newton import Factorization, Tolerance, factorize
+from ..core.products import multiply
 from ..core.variance import Sampling, real_bins
-from ..spectra.cross_spectrum import cross_spectrum
-from ..spectra.estimator import Estimator, lag_variances, white_gain
-from ..inputs.nuisance import MEAN
+from ..inputs.signal import Signal
+from ..spectra.estimator import Estimator
 from ..spectra.pilot import Pilot, fit_pilot
+from ..spectra.residual_spectrum import Residuals
 from ..spectra.sampling import describe_sampling
-from ..inputs.signal import Segments, Signal
 
 _RESIDUAL = 1e-4
-_WRAPAROUND_PER_SAMPLING_ERROR = 0.02
+_WRAPAROUND_PER_ERROR = 0.02
+_UNPADDED_WRAPAROUND_PER_ERROR = 0.06
 
 
 @dataclass(frozen=True)
@@ -45,16 +46,17 @@ class Problem:
 
 @dataclass(frozen=True)
 class Fit:
-    """A problem's pilot, and the factor of what the pilot left."""
+    """A problem's prewhitened residuals, their factor, and their ``κ`` if it was measured."""
 
     problem: Problem
-    pilot: Pilot
+    residuals: Residuals
     factorization: Factorization
+    shared_amplitude: Array | None = None
 
     @property
-    def segments(self) -> Segments:
-        """The segments of the residuals."""
-        return self.problem.estimator.segments(self.problem.signal.spans, self.pilot.history)
+    def pilot(self) -> Pilot:
+        """The prewhitening filter."""
+        return self.residuals.pilot
 
     @cached_property
     def model(self) -> Model:
@@ -68,19 +70,20 @@ class Fit:
             factor = factor[:: n_fine // n_grid]
         else:
             factor = frequency_response(fft.irfft(factor, n_fine, axis=0), n_grid)
-        whitening = factor @ frequency_response(self.pilot.var.lags, n_grid)
+        whitening = multiply(factor, frequency_response(self.pilot.var.lags, n_grid))
         return Model(whitening, self.factorization.noise_cov, self.problem.scales, n_grid)
 
     @cached_property
     def sampling(self) -> Sampling:
         """The ingredients of the variance."""
-        signal, estimator = self.problem.signal, self.problem.estimator
-        chosen = self.problem.order is None
-        whitener = self.pilot if chosen else fit_pilot(signal, estimator, None)
-        sampling = describe_sampling(signal, estimator, self.pilot, whitener)
-        return replace(
-            sampling, shared_amplitude=sampling.shared_amplitude * self.problem.inflation
-        )
+        problem, inflation = self.problem, self.shared_amplitude
+        if problem.order is not None or inflation is None:
+            # κ is a property of the innovations, which a pilot of any other order may miss.
+            whitened = replace(
+                self.residuals, pilot=fit_pilot(problem.signal, problem.estimator, None)
+            )
+            inflation = whitened.meter.inflation(whitened.chunks.sum(whitened.meter.sums))
+        return describe_sampling(self.residuals, inflation * problem.inflation)
 
     def density(self, sfreq: float) -> Array:
         """Give the one-sided power spectral density ``[frequency, channel]``, in units²/Hz."""
@@ -111,23 +114,32 @@ class SingularDataError(ValueError):
 @explaining_singularity()
 def fit(problem: Problem) -> Fit:
     """Estimate the whitening filter."""
-    signal, estimator = problem.signal, problem.estimator
-    pilot = fit_pilot(signal, estimator, problem.order)
-    segments = estimator.segments(signal.spans, pilot.history)
-    tapers = estimator.tapers(segments.length)
+    residuals, n_fft = prewhiten(problem), problem.estimator.n_fft
+    if problem.order != 0 and not residuals.needs_padding():
+        csd, inflation = residuals.spectrum(n_fft)
+        if (factor := factor_spectrum(residuals, csd, n_fft)).converged:
+            return Fit(problem, residuals, factor, inflation)
     # Twice the segment keeps every lag of the estimate.
-    csd = cross_spectrum(pilot.residuals(signal, segments, estimator), tapers, 2 * estimator.n_fft)
-    return factor_residuals(problem, pilot, csd, lag_variances(tapers, segments).sum())
+    csd, inflation = residuals.spectrum(2 * n_fft)
+    return Fit(problem, residuals, factor_spectrum(residuals, csd, 2 * n_fft), inflation)
 
 
-def factor_residuals(problem: Problem, pilot: Pilot, csd: Array, variance: float) -> Fit:
-    """Factor the residuals' spectrum, to well within its sampling ``variance``."""
-    estimator, n_grid = problem.estimator, 2 * problem.estimator.n_fft
-    if estimator.nuisance != MEAN:
-        # Where drift or mains was taken out, the pilot bridges the gap.
-        tapers = estimator.tapers(estimator.segments(problem.signal.spans, pilot.history).length)
-        gap = white_gain(tapers, MEAN, n_grid) - white_gain(tapers, estimator.nuisance, n_grid)
-        csd = csd + gap[:, None, None] * pilot.var.noise_cov
-    wraparound = _WRAPAROUND_PER_SAMPLING_ERROR * np.sqrt(problem.signal.n_channels * variance)
-    spectrum_on = partial(interpolate_spectrum, csd, n_grid)
-    return Fit(problem, pilot, factorize(spectrum_on, n_grid, Tolerance(_RESIDUAL, wraparound)))
+def prewhiten(problem: Problem) -> Residuals:
+    """Fit the pilot."""
+    pilot = fit_pilot(problem.signal, problem.estimator, problem.order)
+    return Residuals(problem.signal, problem.estimator, pilot)
+
+
+def factor_spectrum(
+    residuals: Residuals, csd: Array, n_grid: int, share: float = 1.0
+) -> Factorization:
+    """Factor the spectrum of a ``share`` of the segments, to well within its sampling error.
+
+    Only a padded spectrum can be moved to a finer grid exactly.
+    """
+    error = np.sqrt(residuals.signal.n_channels * residuals.lag_variances[1:].sum() / share)
+    tolerance = Tolerance(_RESIDUAL, _WRAPAROUND_PER_ERROR * error)
+    if n_grid == residuals.estimator.n_fft:
+        tolerance = Tolerance(_RESIDUAL, _UNPADDED_WRAPAROUND_PER_ERROR * error, max_refinements=0)
+    spectrum_on = partial(interpolate_spectrum, residuals.bridge(csd, n_grid), n_grid)
+    return factorize(spectrum_on, n_grid, tolerance)

@@ -1,27 +1,20 @@
 """Repeated work through joblib, with a progress bar and one level of threads."""
 
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import AbstractContextManager, closing
-from functools import cache
+from contextlib import closing
 from typing import TypeVar
 
 from joblib import Parallel, delayed
-from threadpoolctl import ThreadpoolController
 
+from ..core.threads import threads
 from ..notices import progress_bar
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
-_controller = cache(ThreadpoolController)
-
-
-def one_blas_thread() -> AbstractContextManager[object]:
-    """Keep BLAS on one thread: small products gain nothing from more, and sums repeat exactly."""
-    return _controller().limit(limits=1, user_api="blas")
 
 
 def _run_batch(task: Callable[[Sequence[Item]], Result], batch: Sequence[Item]) -> Result:
-    with one_blas_thread():
+    with threads(serial=True):
         return task(batch)
 
 
@@ -43,7 +36,6 @@ def map_batches(
     parallel = Parallel(n_jobs, return_as="generator", max_nbytes=None)
     calls = (delayed(_run_batch)(task, list(map(prepare, batch))) for batch in batches)
     with (
-        one_blas_thread(),
         progress_bar(label, len(items)) as bar,
         closing(parallel(calls)) as done,
     ):

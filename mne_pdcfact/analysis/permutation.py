@@ -9,15 +9,15 @@ import numpy as np
 from ..arguments import Rng, check_choice, check_count, check_number, spawn_seeds
 from ..core.arrays import Array
 from ..core.corrections import CORRECTIONS, pvalue_cutoff
+from ..core.products import outer_sum
 from ..inputs.signal import Signal
 from ..notices import Notices
 from ..results.estimates import Estimates
-from ..spectra.cross_spectrum import outer_sum, tapered_coefficients
-from ..spectra.estimator import lag_variances
-from ..spectra.pilot import Pilot, fit_pilot
+from ..spectra.fourier import tapered_coefficients
+from ..spectra.residual_spectrum import Residuals
 from .diagnostics import FitSummary
 from .evaluation import effect_values
-from .fit import Problem, explaining_singularity, factor_residuals
+from .fit import Fit, Problem, explaining_singularity, factor_spectrum, prewhiten
 from .methods import Method
 from .options import InferenceOptions, check_n_jobs
 from .outcome import Outcome, Task
@@ -47,53 +47,46 @@ class PermutationOptions:
 
 @dataclass(frozen=True)
 class _Pool:
-    """The Fourier coefficients ``[frequency, channel, taper, epoch]`` of all epochs.
+    """The Fourier coefficients ``[frequency, epoch, taper, channel]`` of all epochs.
 
     One pilot, which does not know the conditions, prewhitens them all. So a
     permutation only has to add up coefficients and factor twice.
     """
 
     problem: Problem
-    pilot: Pilot
+    residuals: Residuals
+    n_grid: int
     coefficients: Array
     total: Array
-    variance_of_one: float
     n_first: int
 
     def differences(self, order: Array, methods: Sequence[Method], selection: Selection) -> Array:
         """Give ``[method, link, column]`` for the first ``n_first`` epochs against the rest."""
         groups = np.split(order, [self.n_first])
         smaller = int(len(groups[1]) < len(groups[0]))
-        part = outer_sum(self.coefficients.take(groups[smaller], axis=3))
+        part = outer_sum(self.coefficients.take(np.sort(groups[smaller]), axis=1))
         sums = (self.total - part, part) if smaller else (part, self.total - part)
-        fits = [
-            factor_residuals(
-                self.problem, self.pilot, csd / len(group), self.variance_of_one / len(group)
+        values = []
+        for csd, group in zip(sums, groups, strict=True):
+            factor = factor_spectrum(
+                self.residuals, csd / len(group), self.n_grid, len(group) / len(order)
             )
-            for csd, group in zip(sums, groups, strict=True)
-        ]
-        a, b = (np.array([effect_values(m, each, selection)[0] for m in methods]) for each in fits)
-        return np.array([selection.links(selection.columns(difference)) for difference in a - b])
+            fitted = Fit(self.problem, self.residuals, factor)
+            values.append(np.array([effect_values(m, fitted, selection)[0] for m in methods]))
+        return np.array([selection.links(selection.columns(d)) for d in values[0] - values[1]])
 
 
 def _pool(problem: Problem, n_first: int) -> _Pool:
-    signal, estimator = problem.signal, problem.estimator
-    pilot = fit_pilot(signal, estimator, problem.order)
-    segments = estimator.segments(signal.spans, pilot.history)
-    tapers, n_epochs = estimator.tapers(segments.length), len(signal.spans)
-    stacked = np.concatenate(
-        [
-            tapered_coefficients(chunk, tapers, 2 * estimator.n_fft)
-            for chunk in pilot.residuals(signal, segments, estimator)
-        ],
-        axis=3,
+    residuals, n_epochs = prewhiten(problem), len(problem.signal.spans)
+    padded = problem.order == 0 or residuals.needs_padding(
+        min(n_first, n_epochs - n_first) / n_epochs
     )
-    per_epoch = len(segments.starts) // n_epochs
-    by_epoch = stacked.reshape(*stacked.shape[:3], n_epochs, per_epoch).swapaxes(3, 4)
-    coefficients = by_epoch.reshape(*stacked.shape[:2], -1, n_epochs) / np.sqrt(per_epoch)
-    variance = lag_variances(tapers, segments).sum() * n_epochs
-    without_samples = replace(problem, signal=Signal(signal.samples[:, :0], signal.spans))
-    return _Pool(without_samples, pilot, coefficients, outer_sum(coefficients), variance, n_first)
+    n_grid = problem.estimator.n_fft * (2 if padded else 1)
+    transform = partial(tapered_coefficients, tapers=residuals.tapers, n_grid=n_grid)
+    stacked = np.concatenate(list(residuals.chunks.map(transform)), axis=1)
+    stacked /= np.sqrt(len(residuals.segments.starts) // n_epochs)
+    coefficients = stacked.reshape(len(stacked), n_epochs, -1, problem.signal.n_channels)
+    return _Pool(problem, residuals, n_grid, coefficients, outer_sum(coefficients), n_first)
 
 
 def _permute(
@@ -102,7 +95,7 @@ def _permute(
     selection: Selection,
     seeds: Sequence[np.random.SeedSequence],
 ) -> Array:
-    n_epochs = pool.coefficients.shape[3]
+    n_epochs = pool.coefficients.shape[1]
     orders = (np.random.default_rng(seed).permutation(n_epochs) for seed in seeds)
     return np.array([pool.differences(order, methods, selection) for order in orders], np.float32)
 

@@ -9,11 +9,14 @@ from scipy import fft
 
 from .arrays import Array, adjoint, diagonal, interpolate_spectrum, inverse_root
 from .newton import Factorization, Tolerance, factorize
+from .products import invert
+from .threads import threads
 
 _SYMMETRY_TOLERANCE = 1e-6  # admits spectra that were computed in single precision
 _SMALLEST_EIGENVALUE = 1e-14
 
 
+@threads()
 def factorize_inverse(
     csd: ArrayLike, *, n_fft: int | None = None, tol: float = 1e-9, max_iter: int = 100
 ) -> Factorization:
@@ -50,7 +53,7 @@ def factorize_inverse(
     spectrum, scales = _standardize(np.asarray(csd, dtype=complex))
     n_grid = _grid_size(spectrum, n_fft)
     # A VAR has few lags in its inverse spectrum, an estimate in the spectrum itself.
-    inverse = np.linalg.inv(spectrum)
+    inverse = invert(spectrum)
     use_inverse = _long_lag_share(inverse, n_grid) < _long_lag_share(spectrum, n_grid)
 
     def spectrum_on(n_points: int) -> Array | None:
@@ -59,7 +62,7 @@ def factorize_inverse(
         finer = interpolate_spectrum(inverse if use_inverse else spectrum, n_grid, n_points)
         if _first_indefinite(finer) is not None:
             return None
-        return np.linalg.inv(finer) if use_inverse else finer
+        return invert(finer) if use_inverse else finer
 
     result = factorize(spectrum_on, n_grid, Tolerance(tol, tol, max_iter))
     if not result.converged:

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from .arrays import Array, adjoint, diagonal
+from .products import invert, multiply
 
 
 @dataclass(frozen=True)
@@ -33,27 +34,27 @@ class Model:
     @cached_property
     def weighted_whitening(self) -> Array:
         """``W F``."""
-        return self.noise_precision @ self.whitening
+        return multiply(self.noise_precision, self.whitening)
 
     @cached_property
     def transfer(self) -> Array:
         """``H = F^-1``."""
-        return np.linalg.inv(self.whitening)
+        return invert(self.whitening)
 
     @cached_property
     def inverse_spectrum(self) -> Array:
         """``S^-1 = F^H W F``."""
-        return adjoint(self.whitening) @ self.weighted_whitening
+        return multiply(adjoint(self.whitening), self.weighted_whitening)
 
     @cached_property
     def inverse_power(self) -> Array:
         """The diagonal of ``S^-1``, shape ``(n_freqs, p)``."""
-        return (self.whitening.conj() * self.weighted_whitening).real.sum(axis=1)
+        return np.vecdot(self.whitening, self.weighted_whitening, axis=1).real
 
     @cached_property
     def power(self) -> Array:
         """The diagonal of ``S = H Σ H^H``, shape ``(n_freqs, p)``."""
-        return ((self.transfer @ self.noise_cov) * self.transfer.conj()).real.sum(axis=2)
+        return np.vecdot(self.transfer, self.transfer @ self.noise_cov).real
 
     @property
     def noise_variance(self) -> Array:

@@ -11,6 +11,8 @@ import numpy as np
 from scipy import fft
 
 from .arrays import Array, adjoint, inverse_root
+from .products import multiply
+from .threads import for_slices, n_threads, slices_of, thread_map
 
 # Residual at which the factor is good enough to tell whether its grid is.
 _ROUGH_RESIDUAL = 0.05
@@ -73,72 +75,88 @@ def factorize(
     spectrum = spectrum_on(n_grid)
     assert spectrum is not None
     finest = n_grid * 2**tolerance.max_refinements
-    factor = _flat_start(spectrum)
+    state = _State(spectrum, n_grid)
     target, n_iter = max(_ROUGH_RESIDUAL, tolerance.residual), 0
-    whitened = factor @ spectrum @ adjoint(factor)
     while True:
-        residual = _distance_from_identity(whitened)
-        if residual > target and n_iter < tolerance.max_iter:
-            factor = _newton_update(whitened, n_grid, residual) @ factor
-            whitened = factor @ spectrum @ adjoint(factor)
+        if state.residual > target and n_iter < tolerance.max_iter:
+            state.step()
             n_iter += 1
             continue
-        lags = fft.irfft(factor, n_grid, axis=0)
+        lags = fft.irfft(state.factor, state.n_grid, axis=0, workers=n_threads())
         wraparound = _anticausal_share(lags)
         exhausted = n_iter >= tolerance.max_iter
-        can_refine = n_grid < finest and 2 * spectrum.nbytes <= _MAX_GRID_BYTES
+        can_refine = state.n_grid < finest and 2 * state.spectrum.nbytes <= _MAX_GRID_BYTES
         if wraparound > tolerance.wraparound and can_refine and not exhausted:
-            if (finer := spectrum_on(2 * n_grid)) is not None:
-                spectrum, n_grid = finer, 2 * n_grid
-                if wraparound < _WARM_START_WRAPAROUND:
-                    factor = fft.rfft(lags[: len(lags) // 2], n_grid, axis=0)
-                else:
-                    factor = _flat_start(spectrum)
-                whitened = factor @ spectrum @ adjoint(factor)
+            n_grid = 2 * state.n_grid
+            if (spectrum := spectrum_on(n_grid)) is not None:
+                causal = lags[: len(lags) // 2] if wraparound < _WARM_START_WRAPAROUND else None
+                del state
+                state = _State(spectrum, n_grid, causal)
                 target = max(min(_ROUGH_RESIDUAL, wraparound / 4), tolerance.residual)
                 continue
-            finest = n_grid
-        if exhausted or not residual > tolerance.residual:
+            finest = state.n_grid
+        if exhausted or not state.residual > tolerance.residual:
             break
         target = tolerance.residual
     to_monic = np.linalg.inv(lags[0])
     return Factorization(
-        whitening=to_monic @ factor,
+        whitening=multiply(to_monic, state.factor),
         noise_cov=to_monic @ to_monic.T,
-        converged=residual <= tolerance.residual and wraparound <= tolerance.wraparound,
-        residual=residual,
+        converged=state.residual <= tolerance.residual and wraparound <= tolerance.wraparound,
+        residual=state.residual,
         wraparound=wraparound,
         n_iter=n_iter,
-        n_grid=n_grid,
+        n_grid=state.n_grid,
     )
 
 
-def _flat_start(spectrum: Array) -> Array:
-    root = inverse_root(spectrum.real.mean(axis=0))
-    return np.broadcast_to(root.astype(complex), spectrum.shape)
+class _State:
+    """The iterate on one grid, and its error ``L S L^H - I``; both are updated in place."""
 
+    def __init__(self, spectrum: Array, n_grid: int, causal_lags: Array | None = None) -> None:
+        self.spectrum, self.n_grid = spectrum, n_grid
+        self.identity = np.eye(spectrum.shape[-1])
+        self.error = np.empty(spectrum.shape, complex)
+        if causal_lags is None:
+            self.factor = np.empty(spectrum.shape, complex)
+            self.factor[:] = inverse_root(spectrum.real.mean(axis=0))
+        else:
+            self.factor = fft.rfft(causal_lags, n_grid, axis=0, workers=n_threads())
+        self.residual = self._advance(None)
 
-def _distance_from_identity(whitened: Array) -> float:
-    n_freqs, n_channels, _ = whitened.shape
-    error = (whitened - np.eye(n_channels)).reshape(n_freqs, -1).view(float)
-    return float(np.sqrt(np.einsum("fk,fk->f", error, error).max() / n_channels))
+    def step(self) -> None:
+        """Take ``L <- G_0^-1/2 P+(G) L``, with ``G = (L S L^H)^-1``."""
+        # The bound keeps every eigenvalue of the error within 0.7 of 0, where
+        # G = I - error is right to first order and convergence stays quadratic.
+        if self.residual * np.sqrt(len(self.identity)) > 0.7:
+            for_slices(self._exact_error, self.error)
+        lags = fft.irfft(self.error, self.n_grid, axis=0, workers=n_threads())
+        causal = lags[: self.n_grid // 2 + 1]
+        causal[0] -= self.identity
+        if self.n_grid % 2 == 0:
+            causal[-1] /= 2
+        causal[:] = -inverse_root(-causal[0]) @ causal
+        lags[len(causal) :] = 0
+        self.residual = self._advance(fft.rfft(lags, axis=0, workers=n_threads()))
 
+    def _exact_error(self, part: slice) -> None:
+        """Replace the error by ``I - G``, of which it is the first-order part."""
+        self.error[part] = self.identity - np.linalg.inv(self.error[part] + self.identity)
 
-def _newton_update(whitened: Array, n_grid: int, residual: float) -> Array:
-    """Compute ``G_0^-1/2 P+(G)`` for ``G = whitened^-1``."""
-    n_channels = whitened.shape[-1]
-    # The bound keeps every eigenvalue of `whitened` within 0.7 of 1, where
-    # G = 2 I - whitened is right to first order and convergence stays quadratic.
-    if residual * np.sqrt(n_channels) < 0.7:
-        causal = -fft.irfft(whitened, n_grid, axis=0)[: n_grid // 2 + 1]
-        causal[0] += 2 * np.eye(n_channels)
-    else:
-        causal = fft.irfft(np.linalg.inv(whitened), n_grid, axis=0)[: n_grid // 2 + 1]
-    if n_grid % 2 == 0:
-        causal[-1] /= 2
-    return fft.rfft(inverse_root(causal[0]) @ causal, n_grid, axis=0)
+    def _advance(self, update: Array | None) -> float:
+        def advance(part: slice) -> float:
+            factor, error = self.factor[part], self.error[part]
+            if update is not None:
+                factor[:] = update[part] @ factor
+            np.matmul(factor @ self.spectrum[part], adjoint(factor), out=error)
+            np.einsum("fii->fi", error)[:] -= 1
+            flat = error.reshape(len(error), -1).view(float)
+            return np.vecdot(flat, flat).max()
+
+        largest = np.max(list(thread_map(advance, slices_of(self.error))))
+        return float(np.sqrt(largest / len(self.identity)))
 
 
 def _anticausal_share(lags: Array) -> float:
-    anticausal = lags[(len(lags) + 1) // 2 :] @ np.linalg.inv(lags[0])
+    anticausal = lags[(len(lags) + 1) // 2 :].reshape(-1, lags.shape[-1]) @ np.linalg.inv(lags[0])
     return float(np.linalg.norm(anticausal) / np.sqrt(lags.shape[-1]))

@@ -9,6 +9,7 @@ from scipy import special
 
 from .arrays import Array, frequency_response, inverse_root, power
 from .model import Model
+from .products import multiply
 
 _MAX_EXACT_BINS = 300
 _NEIGHBOURS = 8
@@ -71,7 +72,7 @@ def relative_spread(model: Model, kernel: Array, bins: Array) -> Array:
     """
     correlation = power(frequency_response(kernel, model.n_fft)) / kernel.sum() ** 2
     inside = np.isin(np.arange(len(correlation)), bins)
-    columns = inverse_root(model.noise_cov) @ model.whitening
+    columns = multiply(inverse_root(model.noise_cov), model.whitening)
     columns /= np.sqrt(model.inverse_power)[:, None, :]
     conjugate = columns.conj()
     assumed, actual = len(bins) / 2, np.full(model.n_channels, len(bins) / 2)

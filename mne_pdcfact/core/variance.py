@@ -104,7 +104,7 @@ def _source_error(sampling: Sampling, n_fft: int, level: Array, pilot: Array) ->
 
 def _column_phase(model: Model) -> Array:
     """``[F^T W F]_jj / [F^H W F]_jj``."""
-    return (model.whitening * model.weighted_whitening).sum(axis=1) / model.inverse_power
+    return np.einsum("fij,fij->fj", model.whitening, model.weighted_whitening) / model.inverse_power
 
 
 def column_error(model: Model, sampling: Sampling) -> Error:

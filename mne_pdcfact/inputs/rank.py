@@ -1,11 +1,15 @@
 """Flat and linearly dependent channels, among which no link can be identified."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..core.arrays import Array
 from ..notices import Notices, listing
-from .signal import Signal, chunks, cut
+from .nuisance import MEAN, project_out
+from .signal import Chunks, Signal, cut
 
+_ENOUGH_SAMPLES = 2**14
 _FLAT_VARIANCE = 1e-22
 # Shares of the variance of a combination of channels' sample-to-sample changes.
 _DEPENDENT = 1e-7
@@ -64,14 +68,16 @@ def independent_channels(
 def _covariances(signal: Signal) -> tuple[Array, Array]:
     """Give the covariance of the samples within short blocks, and of their changes."""
     length = int(min(256, signal.lengths.max()))
-    levels, changes = np.zeros((2, signal.n_channels, signal.n_channels))
     blocks = cut(signal.spans, length, length)
-    for chunk in chunks(signal, blocks):
-        for total, part in ((changes, np.diff(chunk)), (levels, chunk)):
-            flat = (part - part.mean(axis=2, keepdims=True)).reshape(signal.n_channels, -1)
-            total += flat @ flat.T
-    count = len(blocks.starts) * length
-    return levels / count, changes / count
+    spare = len(blocks.starts) * length // max(_ENOUGH_SAMPLES, 200 * signal.n_channels)
+    blocks = replace(blocks, starts=blocks.starts[:: max(1, spare)])
+
+    def products(chunk: Array) -> Array:
+        parts = (project_out(part, MEAN).reshape(len(part), -1) for part in (np.diff(chunk), chunk))
+        return np.stack([part @ part.T for part in parts])
+
+    changes, levels = Chunks(signal, blocks).sum(products) / (len(blocks.starts) * length)
+    return levels, changes
 
 
 def _directions_below(covariance: Array, floor: Array, rows: Array) -> Array:

@@ -1,15 +1,20 @@
 """Unbroken stretches of signal, and the segments cut from them."""
 
+import operator
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import reduce
+from typing import TypeVar
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ..core.arrays import Array
+from ..core.threads import thread_map
 
+Result = TypeVar("Result")
 Filter = Callable[[Array], Array]
-_CHUNK_VALUES = 2**16
+_CHUNK_VALUES = 2**16 + 2**14
 # Spans shorter than this many segments cannot spare one for a filter's start-up.
 _FEW_SEGMENTS = 8
 
@@ -37,7 +42,7 @@ class Signal:
 
     def gather(self, starts: Array, length: int) -> Array:
         """Copy blocks to ``(n_channels, n_blocks, length)``."""
-        return np.ascontiguousarray(sliding_window_view(self.samples, length, axis=1)[:, starts])
+        return _gather(self.samples, starts, length)
 
     def within(self, spans: Array) -> "Signal":
         """Copy other spans of the same samples into a signal of their own."""
@@ -78,21 +83,43 @@ def cut(spans: Array, length: int, hop: int, history: int = 0) -> Segments:
     return Segments(np.repeat(spans[:, 0] + history, counts) + position * hop, length, hop)
 
 
-def chunks(
-    signal: Signal,
-    segments: Segments,
-    history: int = 0,
-    causal_filter: Filter | None = None,
-) -> Iterator[Array]:
-    """Yield copies of the segments, some at a time, as ``(n_channels, n, length)``.
+@dataclass(frozen=True)
+class Chunks:
+    """Copies of a signal's segments, some at a time, as ``(n_channels, n, length)``.
 
-    ``causal_filter`` uses up ``history`` samples at the start of what it is given.
+    ``before`` filters the samples, using up ``history`` of them at the start, and
+    ``after`` changes each chunk. Both run in the thread that takes the chunk.
     """
-    # Matrix products over segments only run at full speed on enough of them.
-    per_chunk = max(_CHUNK_VALUES // (signal.n_channels * segments.length), signal.n_channels // 2)
-    for first in range(0, len(segments.starts), max(per_chunk, 1)):
-        starts = segments.starts[first : first + max(per_chunk, 1)]
-        samples = signal.samples[:, starts[0] - history : starts[-1] + segments.length]
-        if causal_filter is not None:
-            samples = causal_filter(samples)
-        yield Signal(samples, signal.spans[:0]).gather(starts - starts[0], segments.length)
+
+    signal: Signal
+    segments: Segments
+    history: int = 0
+    before: Filter | None = None
+    after: Filter | None = None
+
+    def map(self, function: Callable[[Array], Result]) -> Iterator[Result]:
+        """Yield ``function`` of each chunk, in order."""
+        starts, n_channels = self.segments.starts, self.signal.n_channels
+        # Products over segments only run at full speed on enough of them.
+        size = max(_CHUNK_VALUES // (n_channels * self.segments.length), n_channels // 4, 1)
+        groups = np.array_split(starts, -(-len(starts) // size))
+        return thread_map(lambda group: function(self._cut(group)), groups)
+
+    def sum(self, function: Callable[[Array], Array]) -> Array:
+        """Add up ``function`` of each chunk."""
+        return reduce(operator.iadd, self.map(function))
+
+    def _cut(self, starts: Array) -> Array:
+        length = self.segments.length
+        samples = self.signal.samples[:, starts[0] - self.history : starts[-1] + length]
+        if self.before is not None:
+            samples = self.before(samples)
+        chunk = _gather(samples, starts - starts[0], length)
+        return chunk if self.after is None else self.after(chunk)
+
+
+def _gather(samples: Array, starts: Array, length: int) -> Array:
+    blocks = np.empty((len(samples), len(starts), length))
+    for block, row in zip(blocks, sliding_window_view(samples, length, axis=1), strict=True):
+        block[:] = row[starts]
+    return blocks

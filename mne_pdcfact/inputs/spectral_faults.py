@@ -63,7 +63,7 @@ def _plan_removal(
     recording: Recording, n_fft: int, lines: list[Line], notched: list[float]
 ) -> Nuisance:
     sfreq = recording.sfreq
-    blocks = sample_blocks(recording.signal, n_fft)
+    blocks = sample_blocks(recording.signal, n_fft, most_values=2**18)
     drift = drift_tone(blocks, sfreq)
     tones = [drift, *line_tones(lines, drift, blocks, sfreq)]
     tones += [Tone(mains / sfreq, min(int(1 + 2 * n_fft / sfreq), 8)) for mains in notched]

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.ndimage import median_filter
 
-from ..core.arrays import Array, power
+from ..core.arrays import Array
 from .spans import true_runs
 from .survey import Band, Survey
 
@@ -16,7 +16,8 @@ _FIRST_BIN = 2  # lower ones are dented by the removal of the mean
 
 def typical_power(survey: Survey, lines: list[Band]) -> Array:
     """Average the channels' spectra on a common scale, bridging any mains lines."""
-    spectra = power(survey.coefficients).mean(axis=1)
+    parts = survey.coefficients.view(float)
+    spectra = np.einsum("cbf,cbf->cf", parts, parts).reshape(len(parts), -1, 2).sum(axis=2)
     typical = (spectra / np.exp(np.log(spectra + 1e-300).mean(axis=1, keepdims=True))).mean(axis=0)
     clear = np.ones(len(typical), bool)
     for line in lines:

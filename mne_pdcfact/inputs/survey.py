@@ -7,6 +7,7 @@ from scipy import fft
 from scipy.signal import get_window
 
 from ..core.arrays import Array
+from ..core.threads import n_threads
 from .signal import Signal
 
 _SECONDS = 8.0
@@ -42,10 +43,10 @@ class Survey:
         return self.sfreq / self.blocks.shape[2]
 
 
-def sample_blocks(signal: Signal, length: int) -> Array:
+def sample_blocks(signal: Signal, length: int, most_values: int = _MOST_VALUES) -> Array:
     """Copy disjoint blocks, spread evenly over the signal."""
     starts = signal.block_starts(length)
-    most = max(4 * _FEWEST_BLOCKS, _MOST_VALUES // (signal.n_channels * length))
+    most = max(4 * _FEWEST_BLOCKS, most_values // (signal.n_channels * length))
     starts = starts[np.linspace(0, len(starts) - 1, min(most, len(starts))).round().astype(int)]
     return signal.gather(starts, length)
 
@@ -60,4 +61,4 @@ def survey(signal: Signal, sfreq: float, shortest: int) -> Survey:
         length = length * 3 // 4
     blocks = sample_blocks(signal, length)
     blocks -= blocks.mean(axis=2, keepdims=True)
-    return Survey(blocks, fft.rfft(blocks * get_window("hann", length)), sfreq)
+    return Survey(blocks, fft.rfft(blocks * get_window("hann", length), workers=n_threads()), sfreq)

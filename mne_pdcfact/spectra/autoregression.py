@@ -1,8 +1,6 @@
-"""Least-squares VAR from lagged covariances, with the nuisance fitted per block."""
+"""Least-squares VAR: its order, its weights and their error."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass, replace
-from functools import partial
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -10,23 +8,9 @@ from scipy import linalg
 
 from ..core.arrays import Array
 from .estimator import lag_window
+from .moments import Moments
 
 _RIDGE = 1e-13
-_BIAS_ROUNDS = 3
-
-
-@dataclass(frozen=True)
-class Moments:
-    """Sums of ``x(t - k) x(t - l)^T``, as ``[k, channel, l, channel]``."""
-
-    gram: Array
-    basis: Array
-    n_blocks: int
-
-    @property
-    def n_samples(self) -> int:
-        """The number of samples predicted, less those that the nuisance takes."""
-        return self.n_blocks * (self.basis.shape[0] - self.basis.shape[1])
 
 
 @dataclass(frozen=True)
@@ -43,90 +27,58 @@ class Autoregression:
     n_samples: int
 
 
-def lagged_moments(blocks: Iterable[Array], n_channels: int, order: int, basis: Array) -> Moments:
-    """Accumulate the normal equations over blocks ``(p, n, order + length)``.
-
-    Only the first block row needs a pass over the samples. The others differ from
-    it by what enters and leaves at the ends of each block.
-    """
-    length, n_lags, size = len(basis), order + 1, n_channels * (order + 1)
-    shifted = np.zeros((order + length, n_lags, basis.shape[1]))
-    for lag in range(n_lags):
-        shifted[order - lag : order - lag + length, lag] = basis
-    first_row = np.zeros((n_channels, n_lags, n_channels))
-    heads, tails, fitted = [], [], []
-    for chunk in blocks:
-        flat = chunk.reshape(n_channels, -1)
-        present = chunk.copy()
-        present[:, :, :order] = 0
-        present = present.reshape(n_channels, -1)[:, order:]
-        for lag in range(n_lags):
-            first_row[:, lag] += present @ flat[:, order - lag : flat.shape[1] - lag].T
-        heads.append(chunk[:, :, :order][:, :, ::-1].transpose(2, 0, 1).copy())
-        tails.append(chunk[:, :, length:][:, :, ::-1].transpose(2, 0, 1).copy())
-        loadings = chunk.reshape(-1, order + length) @ shifted.reshape(order + length, -1)
-        loadings = loadings.reshape(n_channels, -1, n_lags, basis.shape[1])
-        fitted.append(loadings.transpose(2, 0, 1, 3).reshape(size, -1))
-    gram = np.empty((n_lags, n_channels, n_lags, n_channels))
-    gram[0], gram[:, :, 0] = first_row, first_row.transpose(1, 2, 0)
-    gram[1:, :, 1:] = _outer(heads) - _outer(tails)
-    for lag in range(1, n_lags):
-        gram[lag, :, 1:] += gram[lag - 1, :, :-1]
-    gram -= _outer(fitted).reshape(gram.shape)
-    return Moments(gram, basis, sum(head.shape[-1] for head in heads))
-
-
-def _outer(pieces: list[Array]) -> Array:
-    """Sum the outer products of the columns, which run along the last axis."""
-    total: Array | float = 0.0
-    step = max(1, 1024 // pieces[0].shape[-1])
-    for first in range(0, len(pieces), step):
-        columns = np.concatenate(pieces[first : first + step], axis=-1)
-        flat = columns.reshape(-1, columns.shape[-1])
-        total += flat @ flat.T
-    return np.reshape(total, pieces[0].shape[:-1] * 2)
-
-
-@dataclass(frozen=True)
 class _Regression:
-    """The present regressed on the past, in the basis where the past is orthonormal."""
+    """The present regressed on the past, in the basis where the past is orthonormal.
 
-    lower: Array
-    explained: Array
-    total: Array
-    noise_cov: Array
-
-    def weights(self, explained: Array) -> Array:
-        """Turn loadings on the orthonormal past into VAR weights ``(p, order * p)``."""
-        return linalg.solve_triangular(self.lower.T, explained, check_finite=False).T
-
-
-def _regress(moments: Moments) -> _Regression:
-    """Solve the normal equations, less the bias that fitting the nuisance causes.
-
-    A block's mean holds innovations from the future of its regressors (Nickell's
-    bias). That does not average out over blocks, and would show as false links.
+    Cutting that basis short gives the regression of any lower order.
     """
-    n_lags, n_channels = moments.gram.shape[:2]
-    gram = moments.gram.reshape(n_lags * n_channels, -1)
-    past, total = gram[n_channels:, n_channels:].copy(), gram[:n_channels, :n_channels].copy()
-    for block in (past, total):  # a trace of white noise, which outweighs rounding
-        block[np.diag_indices_from(block)] *= 1 + _RIDGE * len(past)
-    lower = np.linalg.cholesky(past)
-    orthonormalize = partial(linalg.solve_triangular, lower, lower=True, check_finite=False)
-    cross = gram[n_channels:, :n_channels]
-    explained = orthonormalize(cross)
-    noise_cov = (total - explained.T @ explained) / max(moments.n_samples - len(lower), 1)
-    regression = _Regression(lower, explained, total, noise_cov)
-    overlap = np.pad(lag_window(moments.basis.T), (0, n_lags)) * moments.n_blocks
-    overlap = sliding_window_view(overlap, len(moments.basis))[1:n_lags]
-    for _ in range(_BIAS_ROUNDS):
-        response = _impulse_response(regression.weights(explained), len(moments.basis))
-        if response is None:
-            break
-        bias = np.tensordot(overlap[:, : len(response)], response, axes=1)
-        explained = orthonormalize(cross + bias.reshape(-1, n_channels) @ noise_cov)
-    return replace(regression, explained=explained)
+
+    def __init__(self, moments: Moments) -> None:
+        n_lags, self.n_channels = moments.gram.shape[:2]
+        self.moments, self.order = moments, n_lags - 1
+        gram, size = moments.gram.reshape(n_lags * self.n_channels, -1), self.n_channels
+        past, total = gram[size:, size:].copy(), gram[:size, :size].copy()
+        for block in (past, total):  # a trace of white noise, which outweighs rounding
+            block[np.diag_indices_from(block)] *= 1 + _RIDGE * len(past)
+        self.lower = linalg.cholesky(past.T, lower=True, overwrite_a=True, check_finite=False)
+        self.cross = gram[size:, :size]
+        self.explained = self._orthonormalize(self.cross)
+        self.unexplained = total - self.explained.T @ self.explained
+        self.noise_cov = self.unexplained / max(moments.n_samples - len(past), 1)
+
+    def _orthonormalize(self, cross: Array) -> Array:
+        return linalg.solve_triangular(self.lower, cross, lower=True, check_finite=False)
+
+    def weights(self, order: int) -> Array:
+        """Give the weights ``(p, order * p)`` of the VAR of this order."""
+        size = order * self.n_channels
+        upper = self.lower[:size, :size].T
+        return linalg.solve_triangular(upper, self.explained[:size], check_finite=False).T
+
+    def misfits(self) -> Array:
+        """Give the log determinant of what each order from 0 leaves unexplained."""
+        by_lag = self.explained.reshape(-1, self.n_channels, self.n_channels)
+        # Summed from the last lag back, the remainders stay positive definite.
+        forgone = np.cumsum((by_lag.swapaxes(1, 2) @ by_lag)[::-1], axis=0)[::-1]
+        return np.linalg.slogdet(np.concatenate([self.unexplained + forgone, [self.unexplained]]))[
+            1
+        ]
+
+    def remove_bias(self, order: int) -> None:
+        """Undo the bias that fitting the nuisance causes, as the VAR of this order has it.
+
+        A block's mean holds innovations from the future of its regressors (Nickell's
+        bias). That does not average out over blocks, and would show as false links.
+        """
+        basis = self.moments.basis
+        response = _impulse_response(self.weights(order), len(basis))
+        if response is not None:
+            overlap = np.pad(lag_window(basis.T), (0, self.order)) * self.moments.n_blocks
+            bias = np.tensordot(
+                sliding_window_view(overlap[1:], len(response))[: self.order], response, 1
+            )
+            corrected = self.cross + bias.reshape(-1, self.n_channels) @ self.noise_cov
+            self.explained = self._orthonormalize(corrected)
 
 
 def best_order(moments: Moments) -> tuple[int, float]:
@@ -137,21 +89,23 @@ def best_order(moments: Moments) -> tuple[int, float]:
 
     Also gives the mean χ² of the last lags' weights: near 1 if the lags were enough.
     """
-    regression = _regress(moments)
-    n_channels, n_samples = len(regression.total), moments.n_samples
-    by_lag = regression.explained.reshape(-1, n_channels, n_channels)
-    # Summed from the last lag back, the remainders stay positive definite.
-    forgone = np.cumsum((by_lag.swapaxes(1, 2) @ by_lag)[::-1], axis=0)[::-1]
-    least = regression.noise_cov * max(n_samples - len(regression.lower), 1)
-    left = np.concatenate([least + forgone, least[None]])
-    regressors = n_channels * np.arange(len(left))
+    regression, n_samples = _Regression(moments), moments.n_samples
+    n_channels, limit = regression.n_channels, regression.order
+    regressors = n_channels * np.arange(limit + 1)
     price = n_channels * np.clip(1 + 4 / n_channels, 1.25, 2)
     penalty = price * regressors / np.maximum(n_samples - regressors - n_channels, 1)
-    misfit = np.linalg.slogdet(left)[1]
-    order = int(np.argmin(misfit + penalty))
-    last = min(2, len(by_lag))
-    tail = (misfit[-1 - last] - misfit[-1]) * n_samples / (last * n_channels**2)
-    return (min(order + 1, len(by_lag)) if order else 0), float(tail)
+    for _ in range(_bias_rounds(moments) - 1):
+        regression.remove_bias(max(1, int(np.argmin(regression.misfits() + penalty))))
+    misfits, last = regression.misfits(), min(2, limit)
+    order = int(np.argmin(misfits + penalty))
+    tail = (misfits[-1 - last] - misfits[-1]) * n_samples / (last * n_channels**2)
+    return (min(order + 1, limit) if order else 0), float(tail)
+
+
+def _bias_rounds(moments: Moments) -> int:
+    """Each round leaves a share of the bias that grows with the nuisance's share of a block."""
+    length, n_waveforms = moments.basis.shape
+    return 2 if length > 128 * n_waveforms else 3
 
 
 def solve(moments: Moments) -> Autoregression:
@@ -162,8 +116,10 @@ def solve(moments: Moments) -> Autoregression:
         noise_cov = moments.gram[0, :, 0] / moments.n_samples
         no_error = np.zeros((0, n_channels) * 2)
         return Autoregression(identity, noise_cov, no_error, moments.n_samples)
-    regression = _regress(moments)
-    weights = regression.weights(regression.explained).reshape(n_channels, order, n_channels)
+    regression = _Regression(moments)
+    for _ in range(_bias_rounds(moments)):
+        regression.remove_bias(order)
+    weights = regression.weights(order).reshape(n_channels, order, n_channels)
     lower_inverse = linalg.lapack.dtrtri(regression.lower, lower=True)[0]
     return Autoregression(
         np.concatenate([identity, -weights.swapaxes(0, 1)]),
@@ -183,7 +139,7 @@ def _impulse_response(weights: Array, n_lags: int) -> Array | None:
         for index in range(n_lags - 2, -1, -1):
             recent = backwards[index + 1 : index + 1 + order].reshape(size, n_channels)
             np.matmul(weights, recent, out=backwards[index])
-            if index % 16 == 0 and np.abs(recent).max() < 1e-4:
+            if index % 16 == 0 and np.abs(recent).max() < 3e-3:
                 return backwards[index:n_lags][::-1]
     response = backwards[:n_lags][::-1]
     early, late = (np.abs(half).max() for half in np.array_split(response, 2))

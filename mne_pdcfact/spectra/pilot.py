@@ -4,7 +4,6 @@ The pilot is a short VAR and, where that is not enough, one long filter that all
 channels share. The shared filter undoes a recording's own filters, and changes no link.
 """
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -13,16 +12,18 @@ from scipy.signal import oaconvolve
 
 from ..core.arrays import Array, inverse_root
 from ..inputs.nuisance import nuisance_basis, project_out
-from ..inputs.signal import Filter, Segments, Signal, chunks, cut
+from ..inputs.signal import Chunks, Segments, Signal, cut
 from . import autoregression
-from .autoregression import Autoregression, Moments
+from .autoregression import Autoregression
 from .estimator import Estimator
+from .moments import Moments, lagged_moments
 
 _SAMPLES_PER_REGRESSOR = 20
 _MAX_ORDER = 64
 _MAX_REGRESSORS = 4096
 _MAX_SHARED = 128
 _SHARED_ROUNDS = 2
+_SPARE_SAMPLES = 0.125
 _NO_FILTER = np.ones(1)
 
 
@@ -55,12 +56,10 @@ class Pilot:
             residuals += self.var.lags[lag] @ samples[:, self.order - lag : -lag]
         return residuals
 
-    def residuals(
-        self, signal: Signal, segments: Segments, estimator: Estimator
-    ) -> Iterator[Array]:
-        """Yield chunks of prewhitened segments, free of the nuisance."""
-        for chunk in chunks(signal, segments, self.history, self.apply):
-            yield project_out(chunk, estimator.nuisance)
+    def residuals(self, signal: Signal, segments: Segments, estimator: Estimator) -> Chunks:
+        """Give the prewhitened segments, free of the nuisance."""
+        clean = partial(project_out, nuisance=estimator.nuisance)
+        return Chunks(signal, segments, self.history, self.apply, clean)
 
 
 def _apply_shared(taps: Array, samples: Array) -> Array:
@@ -95,21 +94,25 @@ def fit_pilot(signal: Signal, estimator: Estimator, order: int | None) -> Pilot:
     return pilot
 
 
-def _blocks(
-    signal: Signal, estimator: Estimator, order: int, history: int, causal_filter: Filter
-) -> tuple[Iterator[Array], Array]:
-    """Cut disjoint filtered blocks, each after ``order`` samples; add their nuisance basis."""
-    blocks = cut(signal.spans, estimator.n_fft, estimator.n_fft, history + order)
-    with_past = replace(blocks, starts=blocks.starts - order, length=blocks.length + order)
-    basis = nuisance_basis(estimator.nuisance, blocks.length)
-    return chunks(signal, with_past, history, causal_filter), basis
-
-
 def _moments(signal: Signal, estimator: Estimator, shared: Array, order: int) -> Moments:
-    blocks, basis = _blocks(
-        signal, estimator, order, len(shared) - 1, partial(_apply_shared, shared)
+    before = partial(_apply_shared, shared)
+    return _block_moments(
+        Chunks(signal, _blocks(signal, estimator, len(shared) - 1, order), len(shared) - 1, before),
+        estimator,
+        order,
     )
-    return autoregression.lagged_moments(blocks, signal.n_channels, order, basis)
+
+
+def _blocks(signal: Signal, estimator: Estimator, history: int, order: int) -> Segments:
+    """Place disjoint blocks, and extend each by the ``order`` samples before it."""
+    blocks = cut(signal.spans, estimator.n_fft, estimator.n_fft, history + order)
+    return replace(blocks, starts=blocks.starts - order, length=blocks.length + order)
+
+
+def _block_moments(chunks: Chunks, estimator: Estimator, order: int) -> Moments:
+    return lagged_moments(
+        chunks, order, nuisance_basis(estimator.nuisance, chunks.segments.length - order)
+    )
 
 
 def _fit(signal: Signal, estimator: Estimator, shared: Array, order: int) -> Pilot:
@@ -121,19 +124,23 @@ def _fit_best(signal: Signal, estimator: Estimator, shared: Array, limit: int) -
         return _fit(signal, estimator, shared, 0)
     moments = _moments(signal, estimator, shared, limit)
     order, tail = autoregression.best_order(moments)
-    if order < limit:  # a shorter filter leaves more samples to fit
+    # In epochs a shorter filter leaves more samples to fit, which may be worth another pass.
+    if (limit - order) * len(signal.spans) > _SPARE_SAMPLES * signal.lengths.sum():
         moments = _moments(signal, estimator, shared, order)
+    moments = moments.truncated(order)
     return Pilot(autoregression.solve(moments), shared, tail)
 
 
 def _shared_filter(signal: Signal, estimator: Estimator, pilot: Pilot, longest: int) -> Array:
     """Fit one autoregression to what the VAR alone leaves in all channels."""
     var_only, sphere = replace(pilot, shared=_NO_FILTER), inverse_root(pilot.var.noise_cov)
-    blocks, basis = _blocks(
-        signal, estimator, longest, pilot.order, lambda samples: sphere @ var_only.apply(samples)
+    chunks = Chunks(
+        signal,
+        _blocks(signal, estimator, pilot.order, longest),
+        pilot.order,
+        before=lambda samples: sphere @ var_only.apply(samples),
+        after=lambda chunk: chunk.reshape(1, -1, chunk.shape[-1]),
     )
-    pooled = (block.reshape(1, -1, block.shape[-1]) for block in blocks)
-    moments = autoregression.lagged_moments(pooled, 1, longest, basis)
-    n_taps = autoregression.best_order(moments)[0] + 1
-    truncated = replace(moments, gram=moments.gram[:n_taps, :, :n_taps])
-    return autoregression.solve(truncated).lags.ravel()
+    moments = _block_moments(chunks, estimator, longest)
+    order, _ = autoregression.best_order(moments)
+    return autoregression.solve(moments.truncated(order)).lags.ravel()

@@ -1,0 +1,45 @@
+"""Tapered Fourier coefficients, from MNE."""
+
+import logging
+from contextvars import ContextVar
+
+import numpy as np
+from mne.time_frequency import psd_array_welch
+
+from ..core.arrays import Array
+
+_CALL_VALUES = 2**17
+
+# MNE logs each call. Its log level is global, so threads cannot set that instead.
+_transforming = ContextVar("transforming", default=False)
+logging.getLogger("mne").addFilter(
+    lambda record: record.levelno > logging.INFO or not _transforming.get()
+)
+
+
+def tapered_coefficients(segments: Array, tapers: Array, n_grid: int) -> Array:
+    """Transform ``(p, n, length)`` to ``[frequency, segment, taper, channel]``."""
+    n_channels, n_segments, length = segments.shape
+    stacked = np.empty((n_grid // 2 + 1, n_segments, len(tapers), n_channels), complex)
+    # MNE scales by the energy of its own window, a boxcar here.
+    scaled = tapers[:, None, :] * np.sqrt(length)
+    step = max(1, _CALL_VALUES // (n_channels * tapers.size))
+    token = _transforming.set(True)
+    try:
+        for first in range(0, n_segments, step):
+            part = segments[:, first : first + step].swapaxes(0, 1)[:, None]
+            coefficients, _ = psd_array_welch(
+                np.multiply(part, scaled, order="C"),
+                sfreq=1.0,
+                n_fft=n_grid,
+                n_per_seg=length,
+                window="boxcar",
+                average=None,
+                remove_dc=False,
+                output="complex",
+                n_jobs=1,
+            )
+            stacked[:, first : first + step] = np.moveaxis(coefficients[..., 0], 3, 0)
+    finally:
+        _transforming.reset(token)
+    return stacked

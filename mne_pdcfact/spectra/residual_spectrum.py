@@ -1,0 +1,93 @@
+"""The cross-spectrum of what the pilot leaves."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..core.arrays import Array
+from ..core.products import outer_sum
+from ..core.variance import effective_segments
+from ..inputs.nuisance import MEAN
+from ..inputs.signal import Chunks, Segments, Signal
+from .amplitude import AmplitudeMeter
+from .estimator import Estimator, lag_variances, lag_window, white_gain
+from .fourier import tapered_coefficients
+from .pilot import Pilot
+
+_NEGLIGIBLE_LAG_WEIGHT = 0.06
+_AMPLE_SEGMENTS_PER_CHANNEL = 8
+
+
+@dataclass(frozen=True)
+class Residuals:
+    """A signal behind its pilot, as the estimator cuts and tapers it."""
+
+    signal: Signal
+    estimator: Estimator
+    pilot: Pilot
+
+    @cached_property
+    def segments(self) -> Segments:
+        """The segments, which leave room for the pilot to start."""
+        return self.estimator.segments(self.signal.spans, self.pilot.history)
+
+    @property
+    def tapers(self) -> Array:
+        """The tapers of those segments."""
+        return self.estimator.tapers(self.segments.length)
+
+    @cached_property
+    def lag_variances(self) -> Array:
+        """``c_k`` from lag 0."""
+        return lag_variances(self.tapers, self.segments)
+
+    @property
+    def chunks(self) -> Chunks:
+        """The prewhitened segments."""
+        return self.pilot.residuals(self.signal, self.segments, self.estimator)
+
+    @cached_property
+    def meter(self) -> AmplitudeMeter:
+        """The meter of shared amplitude for these segments."""
+        return AmplitudeMeter.of(self.pilot.var.noise_cov, self.lag_variances, self.segments.length)
+
+    def needs_padding(self, share: float = 1.0) -> bool:
+        """Tell whether lags past half a segment matter, for a ``share`` of the segments.
+
+        Several tapers all but erase those lags, and in a white residual they hold only
+        noise. Folding them onto the segment's own grid then leaves the variance as it is.
+        """
+        long_lags = lag_window(self.tapers)[self.estimator.n_fft // 2 :]
+        ample = _AMPLE_SEGMENTS_PER_CHANNEL * self.signal.n_channels
+        return bool(
+            np.abs(long_lags).max(initial=0) > _NEGLIGIBLE_LAG_WEIGHT
+            or share * effective_segments(self.lag_variances) < ample
+            or len(self.pilot.shared) > 1
+        )
+
+    def spectrum(self, n_grid: int) -> tuple[Array, Array]:
+        """Average ``X X^H`` at ``rfftfreq(n_grid)``, and measure ``κ`` in the same pass.
+
+        The spectrum is the two-sided density for a sampling rate of 1.
+        """
+        tapers, meter = self.tapers, self.meter
+
+        def products(chunk: Array) -> tuple[Array, Array]:
+            return outer_sum(tapered_coefficients(chunk, tapers, n_grid)), meter.sums(chunk)
+
+        parts = self.chunks.map(products)
+        total, powers = next(parts)
+        for part, more_powers in parts:
+            total += part
+            powers += more_powers
+        total /= len(self.segments.starts)
+        return total, meter.inflation(powers)
+
+    def bridge(self, csd: Array, n_grid: int) -> Array:
+        """Fill in the pilot's prediction where drift or mains was projected out."""
+        if self.estimator.nuisance == MEAN:
+            return csd
+        gap = white_gain(self.tapers, MEAN, n_grid)
+        gap -= white_gain(self.tapers, self.estimator.nuisance, n_grid)
+        return csd + gap[:, None, None] * self.pilot.var.noise_cov

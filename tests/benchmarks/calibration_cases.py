@@ -1,0 +1,145 @@
+"""The regimes in which the tests must hold their level."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import mne
+import numpy as np
+from systems import SFREQ, System, as_raw, baccala, chain, cut_epochs, rhythmic, white
+
+MARGIN = 1000  # samples cut from both ends, where filters ring
+
+
+@dataclass(frozen=True)
+class Case:
+    """``draw(rng)`` gives a Raw or Epochs, and extra arguments for the analysis."""
+
+    name: str
+    system: System
+    mode: str
+    epoched: bool
+    n_segments: int
+    n_fft: int = 256
+    condition: str = "plain"
+    source: Callable | None = None
+    sfreq: float = SFREQ
+
+    @property
+    def layout(self):
+        return f"{self.mode}, {'epochs' if self.epoched else 'continuous'}"
+
+    def draw(self, rng):
+        n_times = self.n_segments * self.n_fft
+        options = {"mode": self.mode, "n_fft": self.n_fft}
+        if self.source is not None:
+            raw = as_raw(self.source(rng, n_times), self.sfreq)
+        else:
+            shape = (self.system.n_channels, n_times + 3 * MARGIN)
+            raw = as_raw(self.system.drive(innovations(self.condition, shape, rng)))
+            if self.condition in ("1 Hz high-pass", "1-40 Hz band-pass"):
+                raw.filter(1, 40 if "40" in self.condition else None, verbose="error")
+            if self.condition == "resampled from 500 Hz":
+                raw.resample(500, verbose="error")
+                options["resample"] = SFREQ
+            factor = round(raw.info["sfreq"] / SFREQ)
+            first, last = MARGIN * factor, (MARGIN + n_times) * factor - 1
+            raw.crop(raw.times[first], raw.times[last])
+        if not self.epoched:
+            return raw, options
+        length = raw.n_times // self.n_segments
+        return mne.EpochsArray(
+            cut_epochs(raw.get_data(), length), raw.info, verbose="error"
+        ), options
+
+
+def innovations(condition, shape, rng):
+    if condition == "heavy tails":
+        return rng.standard_t(3, shape)
+    noise = rng.standard_normal(shape)
+    if condition == "shared heavy tails":
+        return noise / np.sqrt(rng.chisquare(4, shape[1]) / 4)
+    if condition == "waxing and waning":
+        phases = 2 * np.pi * (np.arange(shape[1])[:, None] / (900, 2300) + rng.random(2))
+        return noise * np.exp(0.6 * np.sin(phases).sum(axis=1))
+    return noise
+
+
+LAYOUTS = [("welch", False), ("multitaper", True), ("welch", True), ("multitaper", False)]
+CONDITIONS = [
+    "heavy tails",
+    "shared heavy tails",
+    "waxing and waning",
+    "1 Hz high-pass",
+    "1-40 Hz band-pass",
+    "resampled from 500 Hz",
+]
+
+
+def simulated_cases():
+    theta, alpha = rhythmic(6), rhythmic(6, peak=10, radius=0.99)
+    for mode, epoched in LAYOUTS:
+        base = Case("theta network", theta, mode, epoched, 100)
+        yield replace(base, name="white noise", system=white(4))
+        yield replace(base, name="Baccalá example 3", system=baccala())
+        yield base
+        yield replace(base, name="alpha network", system=alpha)
+        yield replace(base, name="3 channels", system=rhythmic(3))
+        yield replace(base, name="24 channels", system=rhythmic(24), n_segments=60)
+        yield replace(base, name="64 channels", system=rhythmic(64), n_segments=200, n_fft=64)
+        yield replace(base, name="10 segments", system=rhythmic(4), n_segments=10)
+        yield replace(base, name="2000 segments", system=rhythmic(3), n_segments=2000, n_fft=128)
+        yield replace(base, name="0.5 s segments", n_segments=200, n_fft=64)
+        yield replace(base, name="4 s segments", n_segments=40, n_fft=500)
+        for condition in CONDITIONS:
+            yield replace(base, name=condition, condition=condition)
+        if epoched:
+            band_passed = replace(base, condition="1-40 Hz band-pass", n_segments=200)
+            yield replace(band_passed, name="band-pass, 1 s epochs", n_fft=128)
+            yield replace(band_passed, name="band-pass, 0.5 s epochs", n_fft=64)
+
+
+def method_cases():
+    """Systems with links that are absent under every measure's null."""
+    coefs = chain(4).coefs.copy()
+    coefs[:, 3, 2] = 0
+    for mode, epoched in LAYOUTS[:2]:
+        yield Case("chain and bystander", System(coefs, np.eye(4)), mode, epoched, 100)
+        yield Case("theta network", rhythmic(6, correlation=0), mode, epoched, 100)
+
+
+@dataclass(frozen=True)
+class Misaligned:
+    """Channels of one recording, each from a stretch of time of its own."""
+
+    samples: np.ndarray
+    n_channels: int
+
+    def __call__(self, rng, n_times):
+        slack = self.samples.shape[1] - self.n_channels * n_times
+        starts = np.sort(rng.integers(slack + 1, size=self.n_channels))
+        starts = rng.permutation(starts + n_times * np.arange(self.n_channels))
+        rows = rng.choice(len(self.samples), self.n_channels, replace=False)
+        return np.array(
+            [self.samples[r, s : s + n_times] for r, s in zip(rows, starts, strict=True)]
+        )
+
+
+def real_cases(fname):
+    raw = mne.io.read_raw(fname, verbose="error").pick("data").load_data(verbose="error")
+    raw.drop_channels([name for name in raw.ch_names if name.startswith(("MOV", "EOG"))])
+    samples = raw.get_data()
+    samples = samples[:, : np.flatnonzero(samples.any(axis=0))[-1] + 1]
+    sfreq = raw.info["sfreq"]
+    if sfreq > 200:
+        samples, sfreq = mne.filter.resample(samples, SFREQ, sfreq, npad="auto"), SFREQ
+    n_channels = 3 if samples.shape[1] < 20_000 else 5
+    n_fft = 64 if samples.shape[1] < 5000 else 128
+    n_segments = samples.shape[1] * 9 // 10 // (n_channels * n_fft)
+    name = Path(fname).name
+    name = name if len(name) < 24 else f"...{name[-20:]}"
+    for mode, epoched in LAYOUTS[:2]:
+        source = Misaligned(samples, n_channels)
+        yield Case(
+            name, white(n_channels), mode, epoched, n_segments, n_fft, source=source, sfreq=sfreq
+        )

@@ -1,0 +1,24 @@
+"""Print a benchmark's rows as they come, and keep them for the manual."""
+
+import csv
+from dataclasses import dataclass
+from pathlib import Path
+
+
+@dataclass(frozen=True)
+class Table:
+    name: str
+    folder: Path | None
+
+    def write(self, rows):
+        kept = []
+        for row in rows:
+            if not kept:
+                print(f"\n{self.name}\n" + " | ".join(row))
+            print(" | ".join(map(str, row.values())), flush=True)
+            kept.append(row)
+        if kept and self.folder is not None:
+            with (self.folder / f"{self.name}.csv").open("w", newline="", encoding="utf-8") as file:
+                writer = csv.DictWriter(file, kept[0], lineterminator="\n")
+                writer.writeheader()
+                writer.writerows(kept)
