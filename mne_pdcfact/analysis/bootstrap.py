@@ -41,7 +41,7 @@ def _impulse_response(observed: Fit) -> Array:
     """Give the filter ``[lag, channel, innovation]`` that colours unit white noise."""
     tapers = observed.residuals.tapers
     root = np.linalg.cholesky(observed.model.noise_cov)
-    for n_grid in 2 * observed.model.n_fft * 2 ** np.arange(_MAX_REFINEMENTS):
+    for n_grid in (observed.model.n_fft * 2 ** (k + 1) for k in range(_MAX_REFINEMENTS)):
         # Each replicate loses its own means, so the dent that this left must go first.
         dent = np.sqrt(np.maximum(white_gain(tapers, MEAN, n_grid), 0.05))[:, None, None]
         response = observed.model_on(n_grid).transfer @ root / dent

@@ -139,7 +139,8 @@ def _require_presence(ranked: Estimates, in_a: Estimates, in_b: Estimates) -> Es
     present = link[:, None]
     if in_a.pvalues is not None and in_b.pvalues is not None:
         present = np.minimum(in_a.pvalues, in_b.pvalues)
-    assert ranked.pvalues is not None and ranked.maxstat_pvalues is not None
+    assert ranked.pvalues is not None
+    assert ranked.maxstat_pvalues is not None
     anywhere = np.minimum(1, 2 * present * np.isfinite(present).sum())
     return replace(
         ranked,

@@ -2,6 +2,7 @@
 
 import warnings
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -100,7 +101,7 @@ def _standardize(csd: Array) -> tuple[Array, Array]:
     return (csd + adjoint(csd)) / (2 * np.outer(scales, scales)), scales
 
 
-def _refuse(faulty: Array, quality: str, remedy: str) -> None:
+def _refuse(faulty: Any, quality: str, remedy: str) -> None:
     if faulty.any():
         index = int(np.argmax(faulty))
         raise ValueError(

@@ -49,7 +49,7 @@ class Model:
     @cached_property
     def inverse_power(self) -> Array:
         """The diagonal of ``S^-1``, shape ``(n_freqs, p)``."""
-        return np.vecdot(self.whitening, self.weighted_whitening, axis=1).real
+        return np.vecdot(self.whitening.mT, self.weighted_whitening.mT).real
 
     @cached_property
     def power(self) -> Array:

@@ -53,11 +53,8 @@ def trim_notch_edges(reading: Reading, line_freq: float | None, notices: Notices
     if reading.epoch_indices is not None:
         whole = signal.spans[:, 1] - length
         head, tail = n_ringing(starts[:reach]), n_ringing(np.union1d(starts, whole)[::-1][:reach])
-        return _drop_epochs(
-            replace(reading, notched=frozenset(notched)),
-            *(-(-n * length // signal.lengths[0]) for n in (head, tail)),
-            notices,
-        )
+        head, tail = (-(-n * length // signal.lengths[0]) for n in (head, tail))
+        return _drop_epochs(replace(reading, notched=frozenset(notched)), head, tail, notices)
     spans = signal.spans.copy()
     for span in spans:
         steps = length * np.arange(min(reach, (span[1] - span[0]) // length // 3))

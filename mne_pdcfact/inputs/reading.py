@@ -124,7 +124,7 @@ def _read_epochs(
         if not pieces:
             steps = _rounding_steps(batch)
         flags = unchanged(batch)
-        live = ~flags.any(axis=1)
+        live = np.count_nonzero(flags, axis=1) == 0
         live[~live] = [not len(frozen_runs(row, source.sfreq)) for row in flags[~live]]
         usable.extend(live)
         pieces.append(resampler.apply(batch[live]).swapaxes(0, 1))

@@ -190,5 +190,5 @@ def _real(samples: Array) -> Array:
             f"data must be real, got {samples.dtype}. Pass the signal before apply_hilbert."
         )
     if isinstance(samples, np.ma.MaskedArray):
-        return samples.astype(float).filled(np.nan)
+        return np.ma.filled(samples.astype(float), np.nan)
     return np.asarray(samples, dtype=float)

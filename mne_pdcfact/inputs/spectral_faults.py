@@ -106,5 +106,6 @@ def _advise_rate(
     rate = next((rate for rate in _COMMON_RATES if needed <= rate < sfreq), round(needed))
     notices.warn(
         f"The data is oversampled: it {finding}, but is sampled at {sfreq:g} Hz. Frequencies "
-        f"without signal cost time and power, and can cause false links at the others. Use resample={rate}."
+        "without signal cost time and power, and can cause false links at the others. Use "
+        f"resample={rate}."
     )
