@@ -48,7 +48,8 @@ def place_windows(recording: Recording, duration: float, step: float) -> Windows
     starts = np.round(np.arange(0, total - length + 0.499, step * sfreq)).astype(int)
     origins = spans[:, :1] - np.round((recording.onsets[:, None] - first) * sfreq).astype(int)
     covered = (
-        np.clip((*origins, start, start + length), spans[:, :1], spans[:, 1:]) for start in starts
+        np.clip(origins + start + np.array([0, length]), spans[:, :1], spans[:, 1:])
+        for start in starts
     )
     return Windows(
         first + (starts + length / 2) / sfreq,
