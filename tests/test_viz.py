@@ -318,6 +318,15 @@ def test_given_axes_are_used_and_the_result_is_unchanged(con):
     assert con.to_data_frame().equals(before)
 
 
+def test_the_caption_does_not_squeeze_given_axes(con):
+    fig, axes = plt.subplots(3, 3, figsize=(9, 6), layout="constrained")
+    con.plot(axes=axes)
+    fig.draw_without_rendering()
+    assert sum(ax.get_position().width for ax in axes[0]) > 0.7
+    (caption,) = (text for text in axes[2, 1].texts if text.get_text().strip())
+    assert all(fig.bbox.contains(*corner) for corner in caption.get_window_extent().corners())
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [

@@ -1,9 +1,11 @@
 """The figure around the panels: its axes, title, caption and colour bars."""
 
+import re
 import textwrap
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import partial
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -111,16 +113,19 @@ def _annotate_panels(sheet: Sheet, title: str | None) -> None:
     last_row = sheet.panels[(len(sheet.panels) - 1) // sheet.n_columns * sheet.n_columns :]
     middle = last_row[len(last_row) // 2]
     caption = _wrapped(sheet, middle.bbox.width / sheet.figure.dpi * len(last_row))
-    middle.annotate(
-        caption,
-        (len(last_row) % 2 / 2, 0),
-        (0, -4),
+    below = partial(
+        middle.annotate,
+        xy=(len(last_row) % 2 / 2, 0),
+        xytext=(0, -4),
         xycoords=("axes fraction", middle.xaxis.label),
         textcoords="offset points",
         ha="center",
         va="top",
         size=CAPTION_SIZE - 1,
-        **literal(caption),
     )
+    # A layout engine would squeeze one column to fit the whole row's caption, so it is shown
+    # blank lines of the same height instead.
+    below(re.sub(".+", " ", caption))
+    below(caption, in_layout=False, **literal(caption))
     if title:
         first.title.set_text(f"{title}\n{first.get_title()}".strip())
