@@ -6,6 +6,7 @@ from numbers import Integral, Real
 import numpy as np
 
 Rng = int | np.random.Generator | np.random.RandomState | None
+_LARGEST = 1e15  # times and rates are multiplied into counts of samples
 
 
 def check_choice(name: str, value: object, choices: Collection[object]) -> None:
@@ -23,6 +24,8 @@ def check_count(name: str, value: object, least: int) -> None:
 
 def check_number(name: str, value: object, above: float = -np.inf, below: float = np.inf) -> None:
     """Refuse anything but a number strictly between the bounds."""
+    if isinstance(value, int | float) and _LARGEST < abs(value) < np.inf:
+        above, below = max(above, -_LARGEST), min(below, _LARGEST)
     if isinstance(value, bool) or not isinstance(value, Real) or not above < float(value) < below:
         lower = f" above {above:g}" if np.isfinite(above) else ""
         upper = f" and below {below:g}" if np.isfinite(below) else ""
@@ -35,12 +38,25 @@ def check_flag(name: str, value: object) -> None:
         raise ValueError(f"{name} must be True or False, got {value!r}.")
 
 
-def spawn_seeds(rng: Rng, count: int) -> list[np.random.SeedSequence]:
-    """Give each task its own stream, so that no result depends on who runs it."""
+def check_rng(rng: Rng) -> None:
+    """Refuse what cannot give random numbers, without drawing any."""
+    if not isinstance(rng, np.random.RandomState):
+        generator(rng)
+
+
+def generator(rng: Rng) -> np.random.Generator:
+    """Turn a seed or either kind of generator into a ``Generator``."""
+    if isinstance(rng, np.random.RandomState):  # default_rng takes these only from NumPy 2.2
+        return np.random.default_rng(rng.randint(2**31, size=4))
     try:
-        entropy = np.random.default_rng(rng).integers(2**63, size=2)
+        return np.random.default_rng(rng)
     except (TypeError, ValueError):
         raise ValueError(
             f"rng must be None, a non-negative integer, a Generator or a RandomState, got {rng!r}."
         ) from None
+
+
+def spawn_seeds(rng: Rng, count: int) -> list[np.random.SeedSequence]:
+    """Give each task its own stream, so that no result depends on who runs it."""
+    entropy = generator(rng).integers(2**63, size=2)
     return np.random.SeedSequence(entropy.tolist()).spawn(count)

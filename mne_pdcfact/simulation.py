@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .arguments import check_count, generator
 from .core.arrays import Array
 
 _MAX_BURN_IN = 200_000
@@ -38,21 +39,19 @@ def simulate_var(
     data : ndarray, shape ([n_epochs, ]n_channels, n_times)
         The samples, with the start-up transient discarded.
     """
-    weights = np.asarray(coefs, dtype=float)
+    weights = _real_array("coefs", coefs)
     if weights.ndim != 3 or weights.shape[1] != weights.shape[2] or not weights.size:
         raise ValueError(
             f"coefs must have shape (order, n_channels, n_channels), got {weights.shape}."
         )
-    if not np.isfinite(weights).all():
-        raise ValueError("coefs must be finite, but holds NaN or infinity.")
-    for name, count in (("n_times", n_times), ("n_epochs", 1 if n_epochs is None else n_epochs)):
-        if not isinstance(count, int | np.integer) or count < 1:
-            raise ValueError(f"{name} must be a positive integer, got {count!r}.")
+    check_count("n_times", n_times, 1)
+    if n_epochs is not None:
+        check_count("n_epochs", n_epochs, 1)
     n_channels = weights.shape[1]
     mixing = _noise_root(noise_cov, n_channels)
     burn_in = _burn_in(weights)
     shape = (burn_in + n_times, n_channels, n_epochs or 1)
-    samples = run_var(weights, mixing @ np.random.default_rng(rng).standard_normal(shape))
+    samples = run_var(weights, mixing @ generator(rng).standard_normal(shape))
     data = np.ascontiguousarray(samples[burn_in:].transpose(2, 1, 0))
     return data[0] if n_epochs is None else data
 
@@ -78,13 +77,21 @@ def run_var(weights: Array, innovations: Array) -> Array:
     return rows.reshape(samples.shape)[order : order + n_times]
 
 
+def _real_array(name: str, values: ArrayLike) -> Array:
+    array = np.asarray(values)
+    if array.dtype.kind not in "biuf" or not np.isfinite(array).all():
+        raise ValueError(f"{name} must hold finite real numbers, got\n{array}")
+    return array.astype(float)
+
+
 def _noise_root(noise_cov: ArrayLike | None, n_channels: int) -> Array:
     if noise_cov is None:
         return np.eye(n_channels)
-    covariance = np.asarray(noise_cov, dtype=float)
+    covariance = _real_array("noise_cov", noise_cov)
     if covariance.shape != (n_channels, n_channels):
         raise ValueError(f"noise_cov must have shape {(n_channels,) * 2}, got {covariance.shape}.")
-    if np.allclose(covariance, covariance.T, rtol=1e-8, atol=0):
+    deviations = np.sqrt(np.abs(np.diagonal(covariance)))
+    if (np.abs(covariance - covariance.T) <= 1e-8 * np.outer(deviations, deviations)).all():
         try:
             return np.linalg.cholesky(covariance)
         except np.linalg.LinAlgError:

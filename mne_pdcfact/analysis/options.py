@@ -4,9 +4,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from typing import Any, Literal, TypeVar
 
+import numpy as np
 from scipy.signal import get_window
 
-from ..arguments import Rng, check_choice, check_count, check_flag, check_number
+from ..arguments import Rng, check_choice, check_count, check_flag, check_number, check_rng
 from ..core.corrections import CORRECTIONS
 from ..spectra.estimator import Mode, Window
 
@@ -37,16 +38,19 @@ class FitOptions:
             check_count("n_overlap", self.n_overlap, 0)
         if self.mt_bandwidth is not None:
             check_number("mt_bandwidth", self.mt_bandwidth, above=0)
-        if not isinstance(self.prewhiten, bool) and self.prewhiten != "auto":
+        if not isinstance(self.prewhiten, bool) and not np.array_equal(self.prewhiten, "auto"):
             check_count("prewhiten, unless it is 'auto' or False,", self.prewhiten, 0)
         try:
             hash(self.window)
-            get_window(self.window, 16)
+            with np.errstate(all="ignore"):
+                usable = 0 < np.abs(get_window(self.window, 16)).sum() < np.inf
         except (ValueError, TypeError):
+            usable = False
+        if not usable:
             raise ValueError(
                 "window must be a name or a tuple that scipy.signal.get_window knows, such as "
                 f"'hann', 'hamming' or ('kaiser', 8), got {self.window!r}."
-            ) from None
+            )
 
     @property
     def order(self) -> int | None:
@@ -72,6 +76,7 @@ class InferenceOptions:
         check_number("alpha", self.alpha, 0, 1)
         check_choice("correction", self.correction, CORRECTIONS)
         check_flag("time_reversal", self.time_reversal)
+        check_rng(self.rng)
         check_n_jobs(self.n_jobs)
 
 

@@ -1,5 +1,6 @@
 """Which links and frequencies are returned."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -49,7 +50,7 @@ def resolve_indices(indices: Any, names: list[str]) -> Indices | None:
     if not isinstance(indices, tuple | list | np.ndarray) or len(indices) != 2:
         raise ValueError(f"indices must be a pair (sources, targets), got {indices!r}.")
     sources, targets = (
-        [_position(node, names) for node in ([side] if np.isscalar(side) else side)]
+        [_position(node, names) for node in (side if _is_sequence(side) else [side])]
         for side in indices
     )
     if len(sources) != len(targets) or not sources:
@@ -58,6 +59,10 @@ def resolve_indices(indices: Any, names: list[str]) -> Indices | None:
             "targets. mne_connectivity.seed_target_indices builds every combination."
         )
     return sources, targets
+
+
+def _is_sequence(side: Any) -> bool:
+    return isinstance(side, Iterable) and not isinstance(side, str) and getattr(side, "ndim", 1) > 0
 
 
 def _position(node: Any, names: list[str]) -> int:

@@ -1,7 +1,7 @@
 """Channel names, and MNE's ``picks``."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import mne
@@ -14,7 +14,9 @@ from ..notices import listing
 def pick_channels(info: mne.Info, picks: Any) -> Array:
     """Resolve ``picks`` to rows, by letting MNE pick from a one-sample stand-in."""
     stand_in = mne.io.RawArray(np.zeros((info["nchan"], 1)), info, verbose="error")
-    if not isinstance(picks, str | slice | None) and np.ndim(picks) == 1:
+    if isinstance(picks, list | tuple | np.ndarray) and np.ndim(np.array(picks, object)) == 1:
+        if any(isinstance(pick, bool | np.bool_) for pick in picks):
+            raise ValueError("picks cannot be a boolean mask. Use np.flatnonzero(mask).")
         _refuse_repeats("picks", [str(pick) for pick in picks])
     try:
         stand_in.pick("data" if picks is None else picks, exclude="bads", verbose="error")
@@ -42,11 +44,12 @@ def channel_names(names: Sequence[Any] | None, n_channels: int) -> list[str]:
     """Turn strings or labels into one distinct name per channel."""
     if names is None:
         return [str(index) for index in range(n_channels)]
-    if isinstance(names, str):
+    # A set has no order, so its names would land on any channel.
+    if isinstance(names, str | set | frozenset) or not isinstance(names, Iterable):
         raise ValueError(f"names must be a list with one name per channel, got {names!r}.")
     texts = [
-        str(name.name) if isinstance(name, mne.Label | mne.BiHemiLabel) else str(name)
-        for name in names
+        str(name.name or index) if isinstance(name, mne.Label | mne.BiHemiLabel) else str(name)
+        for index, name in enumerate(names)
     ]
     if len(texts) != n_channels:
         raise ValueError(

@@ -26,7 +26,33 @@ def subtract_evoked(signal: Signal) -> Signal:
 
 
 def overlap_inflation(signal: Signal, event_samples: Array, notices: Notices) -> float:
-    """Give the factor by which overlap between epochs inflates the variance.
+    """Give the factor by which samples that are in several epochs inflate the variance."""
+    epochs = _by_epoch(signal)
+    originals = _originals(epochs)
+    counts = np.bincount(originals)
+    repeats = float(counts @ counts / len(originals))
+    if repeats > 1.05:
+        notices.warn(
+            f"{len(originals) - np.count_nonzero(counts)} of the "
+            f"{len(originals)} epochs are copies of others. The variances allow for that, which "
+            "costs power. Give each epoch once."
+        )
+    return repeats * _overlap(epochs, event_samples, notices)
+
+
+def _originals(epochs: Array) -> Array:
+    """Give, for each epoch, the first one that is equal to it."""
+    fingerprints = epochs[:, :, epochs.shape[2] // 2].sum(axis=0) + epochs[0, :, 1]
+    _, firsts, groups = np.unique(fingerprints, return_index=True, return_inverse=True)
+    originals = firsts[groups]
+    for index in np.flatnonzero(originals != np.arange(len(originals))):
+        if not np.array_equal(epochs[:, originals[index]], epochs[:, index]):
+            originals[index] = index
+    return originals
+
+
+def _overlap(epochs: Array, event_samples: Array, notices: Notices) -> float:
+    """Count how often a sample lies in overlapping epochs.
 
     Events may count samples at another rate, so the data of the two nearest epochs
     says whether they overlap, and by how much.
@@ -35,11 +61,10 @@ def overlap_inflation(signal: Signal, event_samples: Array, notices: Notices) ->
     if not (gaps > 0).any():
         return 1.0
     nearest = int(np.argmin(np.where(gaps > 0, gaps, np.inf)))
-    epochs = _by_epoch(signal)
     shift = _matching_shift(np.diff(epochs[:, nearest]), np.diff(epochs[:, nearest + 1]))
     if shift is None:
         return 1.0
-    steps = np.minimum(np.diff(np.sort(event_samples)) * shift / gaps[nearest], epochs.shape[2])
+    steps = np.minimum(np.diff(np.unique(event_samples)) * shift / gaps[nearest], epochs.shape[2])
     starts = np.round(np.append(0, np.cumsum(steps))).astype(int)
     coverage = np.bincount((starts[:, None] + np.arange(epochs.shape[2])).ravel())
     inflation = float(coverage @ coverage / coverage.sum())
@@ -55,7 +80,7 @@ def overlap_inflation(signal: Signal, event_samples: Array, notices: Notices) ->
 def _matching_shift(earlier: Array, later: Array) -> int | None:
     """Find the one shift at which ``earlier`` continues as ``later``."""
     length = earlier.shape[1]
-    shifts = np.arange(1, length - 16)
+    shifts = np.arange(length - 16)
     products = fftconvolve(earlier, later[:, ::-1], axes=1).sum(axis=0)[length - 1 + shifts]
     energy = np.cumsum((earlier**2).sum(axis=0)[::-1]) + np.cumsum((later**2).sum(axis=0))
     likeness = 2 * products / np.maximum(energy[length - 1 - shifts], 1e-300)
@@ -63,4 +88,5 @@ def _matching_shift(earlier: Array, later: Array) -> int | None:
     # A strong rhythm matches at every period.
     if not len(matches) or np.ptp(matches) >= len(matches) or len(matches) > length // 8:
         return None
-    return int(shifts[np.argmax(likeness)])
+    # A strong evoked response matches best without a shift.
+    return int(np.argmax(likeness)) or None

@@ -21,21 +21,21 @@ _BETTER_REMEDIES = (
 
 
 def independent_channels(
-    signal: Signal, names: list[str], steps: Array, must_be_full: bool, notices: Notices
+    signals: list[Signal], names: list[str], steps: Array, must_be_full: bool, notices: Notices
 ) -> Array:
-    """Choose the most channels that have full rank, and warn of the others.
+    """Choose the most channels that have full rank in every signal, and warn of the others.
 
-    ``signal`` is standardized, and ``steps`` are its quantization steps.
+    The signals are standardized, and each has a row of quantization ``steps``.
     """
-    levels, changes = _covariances(signal)
-    flat = np.diagonal(changes) < _FLAT_VARIANCE
+    covariances = [_covariances(signal) for signal in signals]
+    flat = np.any([np.diagonal(changes) < _FLAT_VARIANCE for _, changes in covariances], axis=0)
     kept = np.flatnonzero(~flat)
-    # Twice the variance of rounding; the cap spares channels of a few distinct values.
-    rounding = np.clip(steps**2 / 6, 1e-12 * np.diagonal(levels), 1e-3 * np.diagonal(levels))
-    # Changes are blind to drift, which can make independent channels look alike.
-    for covariance, floor in ((levels, rounding), (changes, _DEPENDENT * np.diagonal(changes))):
-        directions = _directions_below(covariance, floor, kept)
-        kept = np.delete(kept, _fewest_to_drop(directions))
+    for (levels, changes), step in zip(covariances, steps, strict=True):
+        # Twice the variance of rounding; the cap spares channels of a few distinct values.
+        rounding = np.clip(step**2 / 6, 1e-12 * np.diagonal(levels), 1e-3 * np.diagonal(levels))
+        # Changes are blind to drift, which can make independent channels look alike.
+        for covariance, floor in ((levels, rounding), (changes, _DEPENDENT * np.diagonal(changes))):
+            kept = np.delete(kept, _fewest_to_drop(_directions_below(covariance, floor, kept)))
     if len(kept) < len(names):
         dependent = sorted(set(np.flatnonzero(~flat)) - set(kept))
         faults = [
@@ -52,8 +52,13 @@ def independent_channels(
             )
         if must_be_full or len(kept) < 2:
             raise ValueError(f"{finding} {remedy}")
-        notices.warn(f"{finding} These are left out, and their links are NaN. {remedy}")
-    near = _directions_below(changes, _NEARLY_DEPENDENT * np.diagonal(changes), kept)
+        notices.warn(f"{finding} The named channels are left out, with NaN links. {remedy}")
+    near = np.hstack(
+        [
+            _directions_below(changes, _NEARLY_DEPENDENT * np.diagonal(changes), kept)
+            for _, changes in covariances
+        ]
+    )
     if near.size:
         weights = (near**2).sum(axis=1)
         involved = [names[row] for row in kept[weights > 0.1 * weights.max()]]
@@ -67,7 +72,9 @@ def independent_channels(
 
 def _covariances(signal: Signal) -> tuple[Array, Array]:
     """Give the covariance of the samples within short blocks, and of their changes."""
-    length = int(min(256, signal.lengths.max()))
+    # Blocks must fit in most of the data, or too few are left to show the rank.
+    lengths = np.sort(signal.lengths)
+    length = int(min(256, lengths[np.searchsorted(np.cumsum(lengths), lengths.sum() / 2)]))
     blocks = cut(signal.spans, length, length)
     spare = len(blocks.starts) * length // max(_ENOUGH_SAMPLES, 200 * signal.n_channels)
     blocks = replace(blocks, starts=blocks.starts[:: max(1, spare)])

@@ -14,6 +14,7 @@ from .sources import Source
 from .spans import annotated_gaps, between_gaps, frozen_runs, time_range, unchanged
 
 _CHUNK_VALUES = 2**22
+_LARGEST_VALUE = 1e100  # squares and their sums must not overflow
 
 
 @dataclass(frozen=True)
@@ -58,6 +59,17 @@ def read_source(source: Source, options: ReadOptions, notices: Notices) -> Readi
         sfreq = float(options.resample)
     start, stop = time_range(source, options.tmin, options.tmax, notices)
     first, end = (source.first_time + index / source.sfreq for index in (start, stop))
+    if resampler.n_out(stop - start) < 2:
+        raise ValueError(
+            f"resample={options.resample:g} leaves under two samples of {end - first:g} s. Give "
+            f"the new rate in Hz; the data has {source.sfreq:g}."
+        )
+    if source.rectified:
+        notices.warn(
+            "The source estimate is never negative, so it seems to hold magnitudes. These "
+            "double the frequencies and distort the links. Compute signed time courses, with "
+            "pick_ori='normal', or pick_ori='max-power' for a beamformer."
+        )
     if source.read is None:
         signal, steps, kept = _read_epochs(source, slice(start, stop), resampler, notices)
         return Reading(signal, sfreq, np.full(len(kept), first), (first, end), steps, kept)
@@ -87,11 +99,13 @@ def _scan(source: Source, start: int, stop: int) -> list[tuple[int, int]]:
         _refuse_non_finite(source, samples[None], first, None)
         flags.append(unchanged(samples))
     frozen = start + frozen_runs(np.concatenate(flags), source.sfreq)
+    # Padding may be too short to show as a run, yet be a huge step down from an offset.
+    n_zeros = int(np.argmax(np.append(samples[:, :-5:-1].any(axis=0), True)))
     if len(frozen):
         seconds = np.diff(frozen).sum() / source.sfreq
         onset = source.first_time + frozen[0, 0] / source.sfreq
         logger.info(f"Skipping {seconds:.3g} s in which no channel changes, first at {onset:g} s")
-    return between_gaps(start, stop, frozen)
+    return between_gaps(start, stop - n_zeros, frozen)
 
 
 def _read_spans(source: Source, spans: list[tuple[int, int]], resampler: Resampler) -> Signal:
@@ -121,18 +135,24 @@ def _read_epochs(
     for whole in source.batches():
         batch = whole[:, :, times]
         _refuse_non_finite(source, batch, times.start, len(usable))
-        if not pieces:
+        if not usable:
             steps = _rounding_steps(batch)
         flags = unchanged(batch)
         live = np.count_nonzero(flags, axis=1) == 0
         live[~live] = [not len(frozen_runs(row, source.sfreq)) for row in flags[~live]]
         usable.extend(live)
-        pieces.append(resampler.apply(batch[live]).swapaxes(0, 1))
+        if live.any():
+            pieces.append(resampler.apply(batch if live.all() else batch[live]).swapaxes(0, 1))
     kept = np.flatnonzero(usable)
+    if not usable:
+        raise ValueError(
+            "No epoch is left: all were dropped. epochs.drop_bad().drop_log says why; relax "
+            "reject and flat, or check the annotations."
+        )
     if not len(kept):
         raise ValueError(
-            f"None of the {len(usable)} epochs is usable: they were all dropped, or every channel "
-            "is flat in part of each. Check epochs.drop_log, or cut padding with tmin and tmax."
+            f"None of the {len(usable)} epochs is usable: every channel is flat in part of each. "
+            "Cut the padding off with tmin and tmax."
         )
     if len(kept) < len(usable):
         dropped = [str(index) for index in np.flatnonzero(~np.array(usable))]
@@ -147,16 +167,25 @@ def _read_epochs(
 
 
 def _refuse_non_finite(source: Source, batch: Array, start: int, first_epoch: int | None) -> None:
-    if np.isfinite(batch).all():
+    with np.errstate(all="ignore"):  # one fast pass clears almost all data
+        flat = batch.ravel(order="K")
+        if flat @ flat < _LARGEST_VALUE**2:
+            return
+    faults = np.argwhere(~(np.abs(batch) < _LARGEST_VALUE).swapaxes(1, 2))
+    if not len(faults):
         return
-    epoch, sample, channel = np.argwhere(~np.isfinite(batch).swapaxes(1, 2))[0]
+    epoch, sample, channel = faults[0]
+    value = batch[epoch, channel, sample]
     time = source.first_time + (start + sample) / source.sfreq
-    where, remedy = "", "Cover that span with a BAD_ annotation"
+    where, remedy = "", "Cover that span with a BAD_ annotation, and keep reject_by_annotation on"
+    if source.raw is None:
+        remedy = "Make an mne.io.RawArray and cover that span with a BAD_ annotation"
     if first_epoch is not None:
         where, remedy = f" of epoch {first_epoch + epoch}", "Drop that epoch"
     raise ValueError(
-        f"Channel '{source.names[channel]}' holds a non-finite value "
-        f"({batch[epoch, channel, sample]}) at {time:.3f} s{where}. {remedy}, or leave the "
+        f"Channel '{source.names[channel]}' holds a "
+        f"{'huge' if np.isfinite(value) else 'non-finite'} value "
+        f"({value}) at {time:.3f} s{where}. {remedy}, or leave the "
         "channel out."
     )
 

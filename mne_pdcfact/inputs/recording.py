@@ -1,12 +1,13 @@
 """The clean, standardized recording that every analysis starts from."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..core.arrays import Array
 from ..notices import Notices
+from .artefacts import warn_of_artefacts
 from .epochs import overlap_inflation, subtract_evoked
 from .notch_edges import trim_notch_edges
 from .rank import independent_channels
@@ -15,6 +16,7 @@ from .signal import Signal, end_to_end
 from .sources import Source
 
 _SHORTEST_SPAN = 8
+_RESIDUE = 3e-14  # of the size of other channels in the same unit
 
 
 @dataclass(frozen=True)
@@ -50,7 +52,7 @@ def load_recording(
     line_freq = infos[0]["line_freq"] if infos else None
     readings = [trim_notch_edges(reading, line_freq, notices) for reading in readings]
     first, names = readings[0], sources[0].names
-    scales = np.mean([_centre(reading.signal) for reading in readings], axis=0)
+    scales = np.mean([_centre(reading.signal, sources[0].kinds) for reading in readings], axis=0)
     signals, inflation = [], 1.0
     for source, reading in zip(sources, readings, strict=True):
         signal, indices = reading.signal, reading.epoch_indices
@@ -59,9 +61,11 @@ def load_recording(
             events = indices if source.event_samples is None else source.event_samples()[indices]
             inflation = max(inflation, overlap_inflation(signal, events, notices))
             signal = subtract_evoked(signal) if options.subtract_evoked else signal
+        warn_of_artefacts(replace(reading, signal=signal), names, notices)
         signals.append(signal)
     signal = signals[0] if len(signals) == 1 else _join(signals)
-    kept = independent_channels(signal, names, first.rounding_steps / scales, must_be_full, notices)
+    steps = np.array([reading.rounding_steps for reading in readings]) / scales
+    kept = independent_channels(signals, names, steps, must_be_full, notices)
     if len(kept) < len(names):
         for row, channel in enumerate(kept):  # in place: the signal may fill the memory
             signal.samples[row] = signal.samples[channel]
@@ -99,18 +103,20 @@ def _refuse_too_short(readings: list[Reading]) -> None:
             )
 
 
-def _centre(signal: Signal) -> Array:
+def _centre(signal: Signal, kinds: list[str] | None) -> Array:
     """Remove each channel's mean in place, and give its size; 1 where it is flat."""
-    sizes = np.ones(signal.n_channels)
+    sizes = np.zeros(signal.n_channels)
     for channel, row in enumerate(signal.samples):
         mean = row.mean()
         row -= mean
         size = np.sqrt(row @ row / len(row))
-        if size > 1e-13 * abs(mean):
-            sizes[channel] = size
-        else:
-            row[:] = 0
-    return sizes
+        sizes[channel] = size if size > 1e-13 * abs(mean) else 0
+    # A high-pass turns a constant into rounding noise, which only its size gives away.
+    for kind in set(kinds or ()) - {"misc"}:
+        alike = np.array(kinds) == kind
+        sizes[alike & (sizes < _RESIDUE * np.median(sizes[alike]))] = 0
+    signal.samples[sizes == 0] = 0
+    return np.where(sizes > 0, sizes, 1)
 
 
 def _join(signals: list[Signal]) -> Signal:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain
+from os import PathLike
 from typing import Any
 
 import mne
@@ -42,7 +43,9 @@ class Source:
     batches: Callable[[], Iterator[Array]] | None = None
     raw: mne.io.BaseRaw | None = None
     info: mne.Info | None = None
-    event_samples: Callable[[], Array] | None = None
+    event_samples: Callable[[], Array] | None = None  # of the epochs, once they are read
+    kinds: list[str] | None = None  # the channels' types
+    rectified: bool = False
 
 
 def open_source(data: Any, sfreq: float | None, names: Sequence[Any] | None, picks: Any) -> Source:
@@ -51,7 +54,9 @@ def open_source(data: Any, sfreq: float | None, names: Sequence[Any] | None, pic
         check_number("sfreq", sfreq, above=0)
     if isinstance(data, mne.io.BaseRaw | mne.BaseEpochs):
         source = _open_sensors(data, picks)
-        if names is not None and list(names) not in (source.names, data.ch_names):
+        if names is not None and not any(
+            np.array_equal(np.array(names, object), own) for own in (source.names, data.ch_names)
+        ):
             raise ValueError(
                 f"names is for data that carries none, but this {type(data).__name__} does. "
                 "Use picks to choose channels, and rename_channels to rename them."
@@ -73,41 +78,47 @@ def open_source(data: Any, sfreq: float | None, names: Sequence[Any] | None, pic
 
 def _open_sensors(data: Any, picks: Any) -> Source:
     rows = pick_channels(data.info, picks)
-    names = [data.ch_names[row] for row in rows]
-    if isinstance(data, mne.io.BaseRaw):
-        return Source(
-            names,
-            float(data.info["sfreq"]),
-            int(data.n_times),
+    is_raw = isinstance(data, mne.io.BaseRaw)
+    source = Source(
+        [data.ch_names[row] for row in rows],
+        float(data.info["sfreq"]),
+        int(data.n_times) if is_raw else len(data.times),
+        info=data.info,
+        kinds=data.get_channel_types(rows),
+    )
+    if is_raw:
+        return replace(
+            source,
             read=lambda start, stop: _real(data.get_data(rows, start, stop, verbose="warning")),
             raw=data,
-            info=data.info,
         )
-    # Reading lazy epochs drops the bad ones from the object itself.
-    epochs = data if data.preload else data.copy()
+    events: list[Array] = []
 
     def batches() -> Iterator[Array]:
-        if not epochs.preload:
-            epochs.drop_bad(verbose="error")
-        step = max(1, _EPOCH_CHUNK_VALUES // (len(epochs.ch_names) * len(epochs.times)))
-        for first in range(0, len(epochs), step):
-            yield _real(epochs.get_data(rows, item=slice(first, first + step), verbose="warning"))
+        step = max(1, _EPOCH_CHUNK_VALUES // (len(data.ch_names) * len(data.times)))
+        for first in range(0, len(data.events), step):
+            part = slice(first, first + step)
+            # Reading lazy epochs drops the bad ones from the object, so a copy is read.
+            epochs, item = (data, part) if data.preload else (data[part], None)
+            samples = epochs.get_data(rows, item=item, verbose="error")
+            events.append(epochs.events[item or slice(None), 0])
+            if len(samples):
+                yield _real(samples)
 
-    return Source(
-        names,
-        float(data.info["sfreq"]),
-        len(data.times),
+    return replace(
+        source,
         first_time=float(data.times[0]),
         n_epochs=len(data.events),
         batches=batches,
-        info=data.info,
-        event_samples=lambda: epochs.events[:, 0],
+        event_samples=lambda: np.concatenate(events),
     )
 
 
 def _open_plain(data: Any, sfreq: float | None, names: Sequence[Any] | None, picks: Any) -> Source:
     first, later_epochs = _split_first(data)
     samples = _samples(first)
+    if not samples.size:
+        raise ValueError(f"data is empty: (channels, times) is {samples.shape}.")
     if isinstance(first, _SCALAR_ESTIMATES):
         sfreq, first_time = float(first.sfreq), float(first.tmin)
         names = vertex_names(first) if names is None else names
@@ -125,9 +136,11 @@ def _open_plain(data: Any, sfreq: float | None, names: Sequence[Any] | None, pic
     rows = pick_from_names(all_names, picks)
     n_epochs = len(data) if later_epochs is not None and hasattr(data, "__len__") else 1
     source = Source([all_names[row] for row in rows], float(sfreq), n_times, first_time, n_epochs)
+    if isinstance(first, _SCALAR_ESTIMATES):
+        source = replace(source, rectified=bool(samples.real.min() >= 0))
     if later_epochs is None:
         return replace(source, read=lambda start, stop: _real(samples[rows, start:stop]))
-    return replace(source, batches=lambda: _batches(chain([first], later_epochs), samples, rows))
+    return replace(source, batches=lambda: _batches(first, later_epochs, rows))
 
 
 def _split_first(data: Any) -> tuple[Any, Iterator[Any] | None]:
@@ -136,17 +149,23 @@ def _split_first(data: Any) -> tuple[Any, Iterator[Any] | None]:
         raise TypeError(f"{_ACCEPTED}, got Evoked. An average has no noise left: pass the Epochs.")
     if isinstance(data, _SCALAR_ESTIMATES + _VECTOR_ESTIMATES):
         return data, None
-    if isinstance(data, np.ndarray) and data.ndim != 3:
-        return data, None
-    if isinstance(data, str | bytes | dict) or not isinstance(data, Iterable):
-        hint = " Read the file first, with mne.io.read_raw." if isinstance(data, str) else ""
-        raise TypeError(f"{_ACCEPTED}, got {type(data).__name__}.{hint}")
+    if isinstance(data, str | PathLike):
+        raise TypeError(f"{_ACCEPTED}, got a path. Read the file first, with mne.io.read_raw.")
+    # MNE's spectra and time-frequency containers iterate like epochs, but hold no signal.
+    foreign = isinstance(getattr(data, "info", None), mne.Info)
+    if foreign or isinstance(data, bytes | dict) or not isinstance(data, Iterable):
+        raise TypeError(f"{_ACCEPTED}, got {type(data).__name__}.")
+    if hasattr(data, "__array__") and getattr(data, "ndim", None) != 3:
+        return np.asanyarray(data), None
     epochs = iter(data)
     first = next(epochs, None)
     if first is None:
         raise ValueError("data holds no epochs. If it is a generator, it may be used up.")
     if isinstance(first, np.ndarray | list | tuple) and np.ndim(first) == 1:
-        return np.array([first, *epochs]), None
+        channels = [first, *epochs]
+        if len(shapes := {np.shape(channel) for channel in channels}) > 1:
+            raise ValueError(f"The channels must have one length, got shapes {sorted(shapes)}.")
+        return np.ma.array(channels) if np.ma.isMA(first) else np.array(channels), None
     return first, epochs
 
 
@@ -156,7 +175,7 @@ def _samples(item: Any) -> Array:
             f"{type(item).__name__} has three orientations per vertex. Reduce it to one, with "
             "its project method or pick_ori='normal'."
         )
-    if isinstance(item, mne.io.BaseRaw | mne.BaseEpochs | mne.Evoked):
+    if isinstance(getattr(item, "info", None), mne.Info):
         raise TypeError(
             f"{_ACCEPTED}, got a list of {type(item).__name__}. Join recordings with "
             "mne.concatenate_raws or mne.concatenate_epochs."
@@ -167,21 +186,36 @@ def _samples(item: Any) -> Array:
     return samples
 
 
-def _batches(epochs: Iterator[Any], first: Array, rows: Array) -> Iterator[Array]:
-    batch = []
-    for index, epoch in enumerate(epochs):
+def _batches(first: Any, later_epochs: Iterator[Any], rows: Array) -> Iterator[Array]:
+    batch, shape = [], _samples(first).shape
+    for index, epoch in enumerate(chain([first], later_epochs)):
         samples = _samples(epoch)
-        if samples.shape != first.shape:
+        if samples.shape != shape:
             raise ValueError(
-                f"Epoch {index} has shape {samples.shape}, but epoch 0 has {first.shape}. Crop "
+                f"Epoch {index} has shape {samples.shape}, but epoch 0 has {shape}. Crop "
                 "them to one length, or pass a Raw with BAD_ annotations between them."
             )
+        if isinstance(first, _SCALAR_ESTIMATES) and isinstance(epoch, _SCALAR_ESTIMATES):
+            _check_same_axes(first, epoch, index)
         batch.append(_real(samples[rows]))
-        if len(batch) * first.size >= _EPOCH_CHUNK_VALUES:
+        if len(batch) * samples.size >= _EPOCH_CHUNK_VALUES:
             yield np.stack(batch)
             batch = []
     if batch:
         yield np.stack(batch)
+
+
+def _check_same_axes(first: Any, estimate: Any, index: int) -> None:
+    if not all(map(np.array_equal, first.vertices, estimate.vertices)):
+        raise ValueError(
+            f"Epoch {index} has other vertices than epoch 0. Restrict all to one label, or "
+            "use mne.extract_label_time_course."
+        )
+    if abs(estimate.tstep / first.tstep - 1) > 1e-6:
+        raise ValueError(
+            f"Epoch {index} is sampled at {estimate.sfreq:g} Hz, but epoch 0 at "
+            f"{first.sfreq:g} Hz. Resample them to one rate."
+        )
 
 
 def _real(samples: Array) -> Array:

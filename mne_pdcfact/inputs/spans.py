@@ -19,10 +19,13 @@ def time_range(
     start = 0 if tmin is None else round((tmin - first) * source.sfreq)
     stop = n_times if tmax is None else round((tmax - first) * source.sfreq) + 1
     extent = f"The data runs from {first:g} to {first + (n_times - 1) / source.sfreq:g} s"
+    limits = {"tmin": tmin, "tmax": tmax}
+    asked = " and ".join(f"{name}={time:g}" for name, time in limits.items() if time is not None)
     if max(start, 0) >= min(stop, n_times) - 1:
-        raise ValueError(f"{extent}, and tmin={tmin}, tmax={tmax} leave no stretch of it.")
+        fault = f"with {asked} no stretch of it is left" if asked else "has one sample"
+        raise ValueError(f"{extent}, and {fault}. Use a longer time range.")
     if start < -1 or stop > n_times + 1:
-        notices.warn(f"{extent}, so tmin={tmin}, tmax={tmax} were cut to fit. Both are in seconds.")
+        notices.warn(f"{extent}, so the range of {asked} was cut to fit. Times are in seconds.")
     return max(start, 0), min(stop, n_times)
 
 
