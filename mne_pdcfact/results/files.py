@@ -6,6 +6,7 @@ import secrets
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import fields
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -20,6 +21,7 @@ from .record import Record
 
 FORMAT_VERSION = 1
 _GROUP = "mne_pdcfact"
+_CHECKSUM = {"fletcher32": True}
 
 
 def container_arguments(record: Record) -> dict[str, Any]:
@@ -48,6 +50,8 @@ def check_destination(fname: str | PathLike[str], overwrite: bool) -> Path:
         raise FileExistsError(f"'{path}' exists. Choose another name, or use overwrite=True.")
     if not path.parent.is_dir():
         raise FileNotFoundError(f"The folder '{path.parent}' does not exist. Create it first.")
+    if not os.access(path.parent, os.W_OK):
+        raise PermissionError(f"The folder '{path.parent}' cannot be written to. Choose another.")
     return path
 
 
@@ -82,37 +86,54 @@ def write_record(record: Record, fname: str | PathLike[str], overwrite: bool) ->
     with atomic_path(fname, overwrite) as path, warnings.catch_warnings():
         # mne-connectivity always asks for netCDF extensions, and is always warned of it.
         warnings.filterwarnings("ignore", message=".*invalid netcdf.*")
-        stock(**container_arguments(record)).save(path)
-        group.to_netcdf(path, mode="a", group=_GROUP, engine="h5netcdf")
+        container = stock(**container_arguments(record))
+        container.xarray.encoding.update(_CHECKSUM)
+        container.save(path)
+        encoding = dict.fromkeys(variables, _CHECKSUM)
+        group.to_netcdf(path, mode="a", group=_GROUP, engine="h5netcdf", encoding=encoding)
 
 
 def read_record(fname: str | PathLike[str]) -> Record:
     """Read a result whole, and close its file."""
     path = Path(fname).expanduser()
-    _check_version(path)
+    path.open("rb").close()  # a missing or forbidden file is not a damaged one
+    with _explaining_damage(path), h5netcdf.File(path, "r") as file:
+        version = int(file[_GROUP].attrs["format_version"]) if _GROUP in file.groups else None
+    _check_version(path, version)
+    with _explaining_damage(path):
+        return _load(path)
+
+
+def _load(path: Path) -> Record:
+    """Read what this release knows; later ones may add entries within a format version."""
     values = xr.load_dataarray(path, engine="h5netcdf")
     group = xr.load_dataset(path, group=_GROUP, engine="h5netcdf")
     description = json.loads(group.attrs["description"])
-    arrays = {str(name): variable.values for name, variable in group.data_vars.items()}
-    indices = description.pop("indices")
+    arrays = {
+        field.name: group[field.name].values for field in fields(Estimates) if field.name in group
+    }
+    indices = description["indices"]
     return Record(
         indices=None if indices is None else (indices[0], indices[1]),
         freqs=np.array(values.coords["freqs"]),
         times=np.array(values.coords["times"]) if "times" in values.coords else None,
-        power=arrays.pop("power"),
+        power=group["power"].values,
         estimates=Estimates(values=values.values, **arrays),
-        **description,
+        **{name: description[name] for name in ("method", "names", "settings", "diagnostics")},
     )
 
 
-def _check_version(path: Path) -> None:
-    if not path.is_file():
-        raise FileNotFoundError(f"'{path}' does not exist.")
+@contextmanager
+def _explaining_damage(path: Path) -> Iterator[None]:
     try:
-        with h5netcdf.File(path, "r") as file:
-            version = int(file[_GROUP].attrs["format_version"]) if _GROUP in file.groups else None
-    except OSError as error:
-        raise ValueError(f"'{path}' is not a netCDF file, or is damaged: {error}") from None
+        yield
+    except (OSError, RuntimeError, LookupError, TypeError, ValueError, AttributeError) as error:
+        raise ValueError(
+            f"'{path}' is not a netCDF file, or is damaged ({error}). Copy or compute it again."
+        ) from error
+
+
+def _check_version(path: Path, version: int | None) -> None:
     if version is None:
         raise ValueError(
             f"'{path}' was not saved by mne-pdcfact. If mne-connectivity saved it, use "

@@ -70,6 +70,13 @@ def link_table(con: StatisticsMixin) -> pd.DataFrame:
     return table.sort_values("value", key=np.abs, ascending=False, kind="stable", ignore_index=True)
 
 
+def count_links(con: StatisticsMixin) -> int:
+    """Count the returned links between two different channels that were both fitted."""
+    sources, targets = con._nodes()
+    fitted = ~np.isin([sources, targets], con._record.diagnostics["left_out"]).any(axis=0)
+    return int(np.count_nonzero(fitted & (sources != targets)))
+
+
 def _ranges(flags: Array, edges: Array, merge: bool) -> str:
     """Spell out the longest runs of flags, as in ``4-7.5, 12``."""
     runs = true_runs(flags) if merge else np.flatnonzero(flags)[:, None] + (0, 1)

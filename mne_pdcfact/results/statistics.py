@@ -4,7 +4,7 @@ from copy import deepcopy
 from dataclasses import replace
 from os import PathLike
 from types import EllipsisType
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, NoReturn
 
 import numpy as np
 import pandas as pd
@@ -20,6 +20,10 @@ if TYPE_CHECKING:
     import xarray
 
 Output = Literal["compact", "dense", "raveled"]
+_NO_EPOCHS = (
+    "A result is one fit to all epochs, so it has none to append or combine. Analyse "
+    "mne.concatenate_epochs of the data, or stack the get_data() of several results."
+)
 
 
 class StatisticsMixin:
@@ -32,6 +36,16 @@ class StatisticsMixin:
         method: str
         xarray: xarray.DataArray
 
+    def __repr__(self) -> str:
+        record = self._record
+        parts = [f"{self.method} of {self.n_nodes} nodes"]
+        for axis, name, unit in ((record.freqs, "frequencies", "Hz"), (record.times, "times", "s")):
+            if axis is not None:
+                parts.append(f"{len(axis)} {name} ({axis[0]:.4g} to {axis[-1]:.4g} {unit})")
+        if record.diagnostics["warnings"]:
+            parts.append("warnings in diagnostics")
+        return f"<{type(self).__name__} | {', '.join(parts)}>"
+
     @property
     def diagnostics(self) -> dict[str, Any]:
         """How the estimate went: convergence, rank, untested bands and warnings."""
@@ -43,6 +57,42 @@ class StatisticsMixin:
     def settings(self) -> dict[str, Any]:
         """The settings of the call, with the defaults that it chose filled in."""
         return deepcopy(self._record.settings)
+
+    def get_data(self, output: Output = "compact") -> Array:
+        """Get the values, as a copy that may be changed freely.
+
+        Parameters
+        ----------
+        output : 'compact' | 'dense' | 'raveled'
+            Dense is ``[source, target, ...]``, and raveled ``[link, ...]``. Compact is
+            raveled if ``indices`` was given, and dense otherwise.
+
+        Returns
+        -------
+        values : ndarray
+            What was not computed is NaN.
+        """
+        return self._layout(self.xarray.values, output)
+
+    def append(self, epoch_conn: object) -> NoReturn:
+        """Refuse, since a result is one fit to all epochs, and has no axis of epochs.
+
+        Parameters
+        ----------
+        epoch_conn : object
+            Not used.
+        """
+        raise TypeError(_NO_EPOCHS)
+
+    def combine(self, combine: object = "mean") -> NoReturn:
+        """Refuse, since a result is one fit to all epochs, and has no axis of epochs.
+
+        Parameters
+        ----------
+        combine : object
+            Not used.
+        """
+        raise TypeError(_NO_EPOCHS)
 
     def get_power(self) -> Array:
         """Get each channel's power spectral density, as the fit sees it.
