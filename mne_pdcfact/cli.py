@@ -10,8 +10,9 @@ from pathlib import Path
 from typing import Any
 
 import mne
+import numpy as np
 
-from .command.parser import UsageError, build_parser
+from .command.parser import UsageError, build_parser, in_flags
 from .command.printing import format_links, plain
 from .command.recordings import DEMO_LINKS, DEMO_RATE, demo_recording, read_recording
 from .comparison import compare_conditions
@@ -23,27 +24,34 @@ from .sliding import directed_connectivity_time
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command, and give its exit status."""
+    verbose = False
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("default", RuntimeWarning)
             warnings.showwarning = lambda message, *_, **__: _complain("warning", message)
             flags = vars(build_parser().parse_args(argv))
-            level = "info" if flags.pop("verbose") else "warning"
+            verbose = flags.pop("verbose")
+            level = "info" if verbose else "warning"
             with mne.use_log_level(level), showing_progress(sys.stderr.isatty()):
                 _run(flags)
     except BrokenPipeError:  # the reader, such as `head`, has seen enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except (UsageError, ValueError, TypeError, OSError, MemoryError) as error:
-        _complain("error", str(error).replace("overwrite=True", "--overwrite"))
+        _complain("error", str(error) or type(error).__name__)
         return 2 if isinstance(error, UsageError) else 1
     except KeyboardInterrupt:
         _complain("error", "interrupted")
         return 130
+    except Exception as error:  # a damaged file fails in many ways, long after it was opened
+        if verbose:
+            raise
+        _complain("error", f"{type(error).__name__}: {error} (--verbose shows where)")
+        return 1
     return 0
 
 
 def _complain(kind: str, message: object) -> None:
-    print(f"mne-pdcfact: {kind}: {plain(str(message))}", file=sys.stderr)
+    print(f"mne-pdcfact: {kind}: {plain(in_flags(str(message)))}", file=sys.stderr)
 
 
 def _run(flags: dict[str, Any]) -> None:
@@ -52,18 +60,25 @@ def _run(flags: dict[str, Any]) -> None:
     if demo == (file is not None):
         raise UsageError("give either FILE or --demo (see --help)")
     analyse = _choose_analysis(flags, comparing=other is not None)
-    _check_outputs(out, report, [file, other], overwrite)
+    _check_outputs(out, report, overwrite)
     if demo:
         flags.setdefault("resample", DEMO_RATE)
     data = [demo_recording() if demo else read_recording(file)]
     if other is not None:
         data.append(read_recording(other))
+    picks = flags.get("picks", [])
+    if picks and all(pick.isdecimal() for pick in picks) and not {*picks} & {*data[0].ch_names}:
+        flags["picks"] = [int(pick) for pick in picks]
     con = analyse(*data, **flags)
     if out is not None:
         con.save(out, overwrite=overwrite)
     if report is not None:
-        _write_report(con, Path(file or "demo").name, report, overwrite)
-    print(format_links(con, DEMO_LINKS if demo else None), flush=True)
+        _write_report(con, data[0].info, Path(file or "demo").name, report, overwrite)
+    table, encoding = (
+        format_links(con, DEMO_LINKS if demo else None),
+        sys.stdout.encoding or "utf-8",
+    )
+    print(table.encode(encoding, "backslashreplace").decode(encoding), flush=True)
 
 
 def _choose_analysis(flags: dict[str, Any], comparing: bool) -> Callable[..., Any]:
@@ -80,27 +95,34 @@ def _choose_analysis(flags: dict[str, Any], comparing: bool) -> Callable[..., An
         raise UsageError(f"--{name.replace('_', '-')} {fault}")
     if flags.get("correction") == "none":
         flags["correction"] = None
+    for edge in ("fmin", "fmax"):
+        if len(flags.get(edge, ())) == 1:
+            flags[edge] = flags[edge][0]
     return analyse
 
 
-def _check_outputs(
-    out: Path | None, report: Path | None, inputs: list[str | None], overwrite: bool
-) -> None:
+def _check_outputs(out: Path | None, report: Path | None, overwrite: bool) -> None:
     """Refuse before the work, not after it."""
-    if report is not None and report.suffix.lower() not in (".html", ".htm"):
-        raise UsageError(f"--report must end in .html, got '{report}'")
-    taken = [Path(name).expanduser().resolve() for name in inputs if name is not None]
-    for path in filter(None, (out, report)):
-        if path.expanduser().resolve() in taken:
-            raise UsageError(f"'{path}' is named twice, and would be overwritten")
-        taken.append(check_destination(path, overwrite).resolve())
+    # The endings also keep --overwrite away from a recording's files.
+    for flag, path, endings in (("out", out, [".nc"]), ("report", report, [".html", ".htm"])):
+        if path is not None:
+            if path.suffix.lower() not in endings:
+                raise UsageError(f"--{flag} must end in {endings[0]}, got '{path}'")
+            check_destination(path, overwrite)
 
 
-def _write_report(con: Any, title: str, fname: Path, overwrite: bool) -> None:
+def _write_report(con: Any, info: mne.Info, title: str, fname: Path, overwrite: bool) -> None:
     import matplotlib
 
     matplotlib.use("agg")
     report = mne.Report(title=f"Directed connectivity of {html.escape(title)}")
-    con.add_to_report(report)
+    placed = any(np.nan_to_num(channel["loc"][:3]).any() for channel in info["chs"])
+    try:
+        con.add_to_report(report, info=info if placed else None)
+    except ValueError as error:
+        if not placed:
+            raise
+        con.add_to_report(report)
+        _complain("warning", f"The report has no figure of the sensors. {error}")
     with atomic_path(fname, overwrite) as path:
         report.save(path, open_browser=False)

@@ -1,11 +1,16 @@
 """The command's flags."""
 
 import argparse
+import re
 from importlib.metadata import version
 from pathlib import Path
 from typing import NoReturn
 
 from ..analysis.methods import METHODS
+
+_SETTING = re.compile(
+    r"(?<![\w'/.-])(?P<name>[a-z_]+)=(?P<value>True|'[\w-]+'|-?\d[\w.+-]*(?<!\.))"
+)
 
 
 class UsageError(Exception):
@@ -23,6 +28,18 @@ def _prewhiten(text: str) -> str | int | bool:
     if text.lower() not in ("auto", "false", "off"):
         raise argparse.ArgumentTypeError(f"must be auto, off or an order, got {text!r}")
     return "auto" if text.lower() == "auto" else False
+
+
+def in_flags(message: str) -> str:
+    """Reword the ``name=value`` of a library's message as the command's flag."""
+    return _SETTING.sub(_as_flag, message)
+
+
+def _as_flag(match: re.Match[str]) -> str:
+    flag, value = "--" + match["name"].replace("_", "-"), match["value"].strip("'")
+    if flag not in re.findall(r"--[\w-]+", build_parser().format_usage()):
+        return match[0]
+    return flag if value == "True" else f"{flag} {value}"
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -57,7 +74,10 @@ def build_parser() -> argparse.ArgumentParser:
     add = parser.add_argument_group("data").add_argument
     add("--resample", metavar="HZ", type=float, help="resample first")
     add(
-        "--picks", metavar="CHANNEL", nargs="+", help="names or types (default: good data channels)"
+        "--picks",
+        metavar="CHANNEL",
+        nargs="+",
+        help="names, types or positions (default: good data)",
     )
     add("--tmin", metavar="S", type=float, help="the first time to use")
     add("--tmax", metavar="S", type=float, help="the last time to use")

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from ..results.links import link_table
+from ..results.links import count_links, link_table
 from ..results.statistics import StatisticsMixin
 
 _HEADINGS = {
@@ -20,15 +20,19 @@ def plain(text: str) -> str:
 
 def format_links(con: StatisticsMixin, truth: Sequence[tuple[str, str]] | None = None) -> str:
     """Lay out the significant links, beside the true ones if they are known."""
-    table, settings = link_table(con), con.settings
+    table, settings, n_links = link_table(con), con.settings, count_links(con)
+    directed = con.method != "pcoh"
+    if not directed:
+        sources, targets = (table[end].map(con.names.index) for end in ("source", "target"))
+        table, n_links = table[sources < targets].copy(), n_links // 2
     lines = [
         f"{con.method}{' difference' * (settings['stats'] == 'permutation')} of {con.n_nodes} "
-        f"channels: {con.diagnostics['seconds_used']:.0f} s at {settings['sfreq']:g} Hz, "
+        f"channels: {con.diagnostics['seconds_used']:.4g} s at {settings['sfreq']:g} Hz, "
         f"{settings['mode']}, n_fft={settings['n_fft']}",
-        f"{len(table)} of {con.n_nodes * (con.n_nodes - 1)} links significant "
+        f"{len(table)} of {n_links} links significant "
         f"(alpha={settings['alpha']:g}, correction={settings['correction']})",
     ]
-    arrow = " -- " if con.method == "pcoh" else " -> "
+    arrow = " -> " if directed else " -- "
     pairs = list(zip(table.pop("source"), table.pop("target"), strict=True))
     table["pvalue"] = [f"{p:.1e}" if p > 1e-300 else "<1e-300" for p in table["pvalue"]]
     columns = {f"source{arrow}target": [plain(arrow.join(pair)) for pair in pairs]}
@@ -36,7 +40,8 @@ def format_links(con: StatisticsMixin, truth: Sequence[tuple[str, str]] | None =
         heading = _HEADINGS.get(str(name), con.method)
         columns[heading] = [v if isinstance(v, str) else f"{v:.4g}" for v in column]
     if truth is not None:
-        columns["true link"] = ["yes" if pair in truth else "no" for pair in pairs]
+        known = {*truth, *(pair[::-1] for pair in truth if not directed)}
+        columns["true link"] = ["yes" if pair in known else "no" for pair in pairs]
     if pairs:
         cells = [[heading, *texts] for heading, texts in columns.items()]
         padded = [[text.ljust(max(map(len, texts))) for text in texts] for texts in cells]
