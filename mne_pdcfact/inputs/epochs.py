@@ -21,7 +21,7 @@ def subtract_evoked(signal: Signal) -> Signal:
     """
     epochs = _by_epoch(signal)
     evoked = epochs.mean(axis=1, keepdims=True)
-    epochs[:, :-1] -= evoked + (evoked - epochs[:, -1:]) / (np.sqrt(epochs.shape[1]) + 1)
+    epochs[:, :-1] -= evoked + (epochs[:, -1:] - evoked) / (np.sqrt(epochs.shape[1]) + 1)
     return Signal(signal.samples[:, : signal.spans[-2, 1]], signal.spans[:-1])
 
 

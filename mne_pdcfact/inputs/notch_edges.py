@@ -24,8 +24,9 @@ def trim_notch_edges(reading: Reading, line_freq: float | None, notices: Notices
     length = int(min(round(_BLOCK * sfreq), signal.lengths.max()))
     harmonics = np.outer(mains_frequencies(line_freq), (1, 2, 3)).ravel()
     harmonics = harmonics[harmonics < sfreq / 2]
-    starts = signal.block_starts(length)
-    if not len(harmonics) or length < 16 or len(starts) < 4 * _REACH / _BLOCK:
+    if not len(harmonics) or length < 16:
+        return reading
+    if len(starts := signal.block_starts(length)) < 4 * _REACH / _BLOCK:
         return reading
     phases = np.outer(np.arange(length), np.concatenate([harmonics, harmonics - _FLANK])) / sfreq
     probes = get_window("hann", length)[:, None] * np.exp(-2j * np.pi * phases)
