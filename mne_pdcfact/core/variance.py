@@ -15,6 +15,19 @@ from .model import Model
 
 
 @dataclass(frozen=True)
+class Covariance:
+    """``E[δ_j conj(δ_l)]`` and ``E[δ_j δ_l]`` of a row ``δ``, as ``[frequency, j, l]``."""
+
+    hermitian: Array
+    pseudo: Array
+
+    def of_columns(self, matrices: Array) -> tuple[Array, Array]:
+        """Give both moments of each entry of ``δ @ matrices``, as ``[frequency, j]``."""
+        variance = (matrices * (self.hermitian @ matrices.conj())).real.sum(axis=1)
+        return variance, (matrices * (self.pseudo @ matrices)).sum(axis=1)
+
+
+@dataclass(frozen=True)
 class Sampling:
     """What the estimator and the data contribute to the variance.
 
@@ -28,6 +41,9 @@ class Sampling:
         ``w_k`` from lag 0: the factor by which the tapers scale each lag.
     pilot_cov
         ``E[δB_ij conj(δB_il)] / Σ_ii`` as ``[frequency, j, l]``.
+    low_pilot, low_absorbed
+        At the lowest bins, the same error in full, and that part of the residual's
+        error ``δF H`` which the pilot has absorbed.
     pilot_order
         The number of lags in the pilot's VAR.
     n_samples
@@ -40,6 +56,8 @@ class Sampling:
     demeaning_loss: Array
     lag_window: Array
     pilot_cov: Array
+    low_pilot: Covariance
+    low_absorbed: Covariance
     pilot_order: int
     n_samples: int
     shared_amplitude: Array
@@ -60,7 +78,7 @@ class Sampling:
     @property
     def few_segments(self) -> float:
         """The mean of iPDC² over ``C`` for white noise, from the Marchenko-Pastur law."""
-        total = self.lag_variances[1:].sum()
+        total = self.kernel.sum()
         load = min(2 * total * len(self.shared_amplitude), 0.99)
         geometric_mean = np.exp(-1 - (1 - load) / load * np.log1p(-load))
         return float((1 - (1 - load) / geometric_mean) / (load / 2) * (1 - total))
@@ -79,27 +97,50 @@ def effective_segments(lag_variances: Array) -> float:
     return float(0.5 / lag_variances[1:].sum())
 
 
-def _source_error(sampling: Sampling, n_fft: int, level: Array, pilot: Array) -> Error:
-    """Add the pilot's error to the tapers', per frequency and source.
+def _source_error(
+    sampling: Sampling, model: Model, level: Array, phase: Array, right: Array | None
+) -> Error:
+    """Give the error of ``δF @ right`` per frequency and column; None is the identity.
 
-    ``level`` is the variance per unit of ``c_k``. The pilot's variance, in those
-    units, says how many lags it estimates here; it restores what the tapers take
-    from each of them.
+    ``level`` is the variance per unit of ``c_k``, and ``phase`` its non-circularity.
     """
-    reach = sampling.n_samples * pilot / level
-    n_lags = int(min(np.ceil(reach.max()), 4 * sampling.pilot_order + 1))
-    restored, lags = sampling.restored(n_lags), np.arange(n_lags + 1)
-    turns = np.exp(-4j * np.pi * np.outer(np.fft.rfftfreq(n_fft), lags))
-    whole = np.clip(reach.astype(int), 0, n_lags)
-    pseudo = np.take_along_axis(np.cumsum(restored * turns, axis=1), whole, axis=1)
-    own = np.zeros(2 * len(sampling.lag_variances))
-    own[2::2] = sampling.lag_variances[1:]
-    pseudo += frequency_response(own, n_fft)[:, None]
-    far = np.arange(len(sampling.lag_window) + 1)
-    variance = own.sum() + np.interp(reach, far, np.cumsum(sampling.restored(far[-1])))
-    variance += np.maximum(reach - far[-1], 0) / sampling.n_samples
+    lags = np.zeros(2 * len(sampling.lag_variances))
+    lags[2::2] = sampling.lag_variances[1:]
+    own, own_pseudo = lags.sum(), frequency_response(lags, model.n_fft)[:, None] * phase
+    pilot = diagonal(sampling.pilot_cov)
+    if right is not None:
+        pilot = (right * (sampling.pilot_cov @ right.conj())).real.sum(axis=1)
+    added, added_pseudo = _restored_lags(sampling, model.n_fft, sampling.n_samples * pilot / level)
+    added_pseudo = added_pseudo * phase
+
+    # Next to 0 Hz a steep spectrum leaks, and the pilot's share must be worked out in full.
+    low = slice(len(sampling.low_pilot.pseudo))
+    low_right = np.eye(model.n_channels) if right is None else right[low]
+    pilot, pilot_pseudo = sampling.low_pilot.of_columns(
+        np.broadcast_to(low_right, sampling.low_pilot.pseudo.shape)
+    )
+    absorbed, absorbed_pseudo = sampling.low_absorbed.of_columns(model.whitening[low] @ low_right)
+    at_most_all = 1 / np.maximum(1, absorbed / (own * level[low]))
+    added[low] = (pilot - at_most_all * absorbed) / level[low]
+    added_pseudo[low] = (pilot_pseudo - at_most_all * absorbed_pseudo) / level[low]
+
     inflation = sampling.few_segments * sampling.demeaning_loss[:, None]
-    return Error(inflation * level * variance, pseudo / variance)
+    return Error(inflation * level * (own + added), (own_pseudo + added_pseudo) / (own + added))
+
+
+def _restored_lags(sampling: Sampling, n_fft: int, reach: Array) -> tuple[Array, Array]:
+    """Give what a pilot adds to ``sum c_k`` and to its non-circular twin.
+
+    ``reach`` is the number of lags that the pilot in effect estimates at each
+    frequency. It restores what the tapers take from each of them.
+    """
+    n_lags = int(min(np.ceil(reach.max()), 4 * sampling.pilot_order + 1))
+    turns = np.exp(-4j * np.pi * np.outer(np.fft.rfftfreq(n_fft), np.arange(n_lags + 1)))
+    whole = np.clip(reach.astype(int), 0, n_lags)
+    pseudo = np.take_along_axis(np.cumsum(sampling.restored(n_lags) * turns, axis=1), whole, axis=1)
+    far = np.arange(len(sampling.lag_window) + 1)
+    variance = np.interp(reach, far, np.cumsum(sampling.restored(far[-1])))
+    return variance + np.maximum(reach - far[-1], 0) / sampling.n_samples, pseudo
 
 
 def _column_phase(model: Model) -> Array:
@@ -109,8 +150,7 @@ def _column_phase(model: Model) -> Array:
 
 def column_error(model: Model, sampling: Sampling) -> Error:
     """Give ``E[δF_ij conj(δF_kj)] / Σ_ik`` as ``[frequency, j]``."""
-    error = _source_error(sampling, model.n_fft, model.inverse_power, diagonal(sampling.pilot_cov))
-    return Error(error.variance, error.noncircularity * _column_phase(model))
+    return _source_error(sampling, model, model.inverse_power, _column_phase(model), None)
 
 
 def whitening_error(model: Model, sampling: Sampling) -> Error:
@@ -123,8 +163,8 @@ def whitening_error(model: Model, sampling: Sampling) -> Error:
 def transfer_error(model: Model, sampling: Sampling) -> Error:
     """Give the error of each ``H_ij(f)``, from ``δH = -H δF H``."""
     transfer = model.transfer
-    pilot = (transfer * (sampling.pilot_cov @ transfer.conj())).real.sum(axis=1)
-    column = _source_error(sampling, model.n_fft, diagonal(model.noise_precision), pilot)
+    level = np.broadcast_to(diagonal(model.noise_precision), transfer.shape[:2])
+    column = _source_error(sampling, model, level, np.ones(level.shape), transfer)
     row_phase = ((transfer @ model.noise_cov) * transfer).sum(axis=2) / model.power
     return Error(
         model.power[:, :, None] * column.variance[:, None, :] * sampling.shared_amplitude,

@@ -18,13 +18,15 @@ class Autoregression:
     """A filter ``[lag, target, source]`` with the identity at lag 0, and its error.
 
     ``gram_inverse[k, j, l, m] Σ_ii`` is the covariance of ``B_ij`` at lag ``k + 1``
-    with ``B_im`` at lag ``l + 1``.
+    with ``B_im`` at lag ``l + 1``. ``response`` is the impulse response until it dies
+    away, or None if it explodes.
     """
 
     lags: Array
     noise_cov: Array
     gram_inverse: Array
     n_samples: int
+    response: Array | None
 
 
 class _Regression:
@@ -64,11 +66,12 @@ class _Regression:
             1
         ]
 
-    def remove_bias(self, order: int) -> None:
+    def remove_bias(self, order: int) -> Array | None:
         """Undo the bias that fitting the nuisance causes, as the VAR of this order has it.
 
         A block's mean holds innovations from the future of its regressors (Nickell's
         bias). That does not average out over blocks, and would show as false links.
+        Gives the impulse response that it used.
         """
         basis = self.moments.basis
         response = _impulse_response(self.weights(order), len(basis))
@@ -79,6 +82,7 @@ class _Regression:
             )
             corrected = self.cross + bias.reshape(-1, self.n_channels) @ self.noise_cov
             self.explained = self._orthonormalize(corrected)
+        return response
 
 
 def best_order(moments: Moments) -> tuple[int, float]:
@@ -115,10 +119,10 @@ def solve(moments: Moments) -> Autoregression:
     if order == 0:
         noise_cov = moments.gram[0, :, 0] / moments.n_samples
         no_error = np.zeros((0, n_channels) * 2)
-        return Autoregression(identity, noise_cov, no_error, moments.n_samples)
+        return Autoregression(identity, noise_cov, no_error, moments.n_samples, identity)
     regression = _Regression(moments)
     for _ in range(_bias_rounds(moments)):
-        regression.remove_bias(order)
+        response = regression.remove_bias(order)
     weights = regression.weights(order).reshape(n_channels, order, n_channels)
     lower_inverse = linalg.lapack.dtrtri(regression.lower, lower=True)[0]
     return Autoregression(
@@ -126,6 +130,7 @@ def solve(moments: Moments) -> Autoregression:
         regression.noise_cov,
         (lower_inverse.T @ lower_inverse).reshape((order, n_channels) * 2),
         moments.n_samples,
+        response,
     )
 
 

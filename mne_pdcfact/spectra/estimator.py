@@ -61,6 +61,29 @@ def lag_window(tapers: Array) -> Array:
     return _autocorrelation(tapers, tapers.shape[1])
 
 
+def projected_lag_window(tapers: Array, nuisance: Nuisance, freqs: Array) -> Array:
+    """Give ``w_k exp(-2πi f k)`` as ``[frequency, k]``, once the nuisance is projected out.
+
+    The causal part of the estimate weighs ``x(t) x(s)``, for ``t > s``, by a matrix ``A``.
+    This sums each diagonal of ``(I - U U^T) A (I - U U^T)``, with ``U`` the nuisance.
+    """
+    length = tapers.shape[1]
+    basis = nuisance_basis(nuisance, length).T
+    turns = np.exp(-2j * np.pi * np.outer(freqs, np.arange(length)))
+    later, earlier = (tapers * each[:, None, None, :] for each in (turns, turns.conj()))
+    past, future = earlier * basis[:, None], later * basis[:, None]
+    applied = (later * (np.cumsum(past, axis=-1) - past)).sum(axis=2)
+    applied_left = (earlier * (future.sum(-1, keepdims=True) - np.cumsum(future, -1))).sum(axis=2)
+    applied -= applied @ basis.T @ basis
+
+    def diagonal_sums(rows: Array, columns: Array) -> Array:
+        spectra = fft.fft(rows, 2 * length) * fft.fft(columns.conj(), 2 * length).conj()
+        return fft.ifft(spectra.sum(axis=1))[:, :length]
+
+    lost = diagonal_sums(applied, basis) + diagonal_sums(basis, applied_left)
+    return lag_window(tapers) * turns - lost
+
+
 def lag_variances(tapers: Array, segments: Segments) -> Array:
     """``c_k``: the sum over ``t`` of the squared weight of ``x(t) x(t + k)``."""
     length, starts = segments.length, segments.starts
