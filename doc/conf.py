@@ -1,6 +1,7 @@
 """The manual's configuration. Neither the build nor its pages need a network."""
 
 import sys
+import warnings
 from pathlib import Path
 
 import mne_pdcfact
@@ -26,6 +27,7 @@ templates_path = ["_templates"]
 autodoc_preserve_defaults = True
 autodoc_typehints = "none"
 numpydoc_show_class_members = False
+toc_object_entries_show_parents = "hide"
 
 sphinx_gallery_conf = {
     "examples_dirs": "../tutorials",
@@ -45,4 +47,10 @@ html_static_path = ["_static"]
 html_css_files = ["manual.css"]
 html_show_sourcelink = False
 html_sidebars = {"index": [], "contributing": []}
-html_theme_options = {"secondary_sidebar_items": ["page-toc"]}
+html_theme_options = {
+    # The tutorials' code needs the width.
+    "secondary_sidebar_items": {"*": ["page-toc"], "generated/*": ["page-toc"], "auto_*/*": []}
+}
+
+# The tutorials' output shows warnings without the path of the machine that built it.
+warnings.formatwarning = lambda message, category, *_: f"{category.__name__}: {message}\n"

@@ -82,7 +82,7 @@ gpdc.plot(max_links=5, fmax=40)
 
 fig = plt.figure(figsize=(10, 4.5), layout="constrained")
 left, right = fig.subfigures(1, 2, width_ratios=(4, 5))
-clockwise = ["dCA1", "PFC", "M1", "S2", "S1", "VPM"]
+clockwise = ["dCA1", "PFC", "VPM", "M1", "S2", "S1"]
 gpdc.plot_circle(picks=clockwise, combine="peak", axes=left.subplots(), show=False)
 rpdc.plot(picks=["VPM", "S1"], axes=right.subplots(2, 2))
 # sphinx_gallery_thumbnail_number = 3

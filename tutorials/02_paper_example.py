@@ -110,6 +110,7 @@ ax.axvline(7.86, color="black", ls="--", lw=0.8, label="threshold")
 ax.axhline(7.86, color="black", ls="--", lw=0.8)
 ax.set(xlabel="rPDC, closed form", ylabel="rPDC, bootstrap", xlim=(0.1, None), ylim=(0.1, None))
 ax.legend()
+plt.show()
 
 # %%
 # These spectra are smooth and the innovations Gaussian, so the plain procedure serves. Sharp

@@ -43,7 +43,7 @@ table = everything.to_data_frame().query("significant").sort_values("value", asc
 print(table.drop_duplicates(["source", "target"]).head(5).to_string(index=False))
 
 # %%
-# They join nearby electrodes at the rim of the cap, and some peak around 70 Hz, where scalp EEG
+# They join nearby electrodes, mostly at the temples, and some peak around 70 Hz, where scalp EEG
 # holds more muscle than brain. The test tells whether one *signal* helps to predict another,
 # whatever the signals are made of. A useful analysis starts from a question: here, the alpha
 # rhythm between a few sites.
@@ -101,6 +101,6 @@ plt.show()
 # %%
 # The test keeps quiet where there is nothing, so the links are no sampling noise. But hardly
 # any pass time reversal, and the pattern changes with the reference. What this minute shows is
-# lagged dependence between scalp signals in one person. For claims about brain regions, work
-# :ref:`in source space <tut-source>`, :ref:`contrast conditions <tut-conditions>` and test
-# :ref:`across subjects <tut-group>`.
+# that one person's scalp signals predict each other, mostly in ways that mixing could explain.
+# For claims about brain regions, work :ref:`in source space <tut-source>`, :ref:`contrast
+# conditions <tut-conditions>` and test :ref:`across subjects <tut-group>`.

@@ -16,6 +16,7 @@ and hosted by PhysioNet (Goldberger et al., 2000): one minute of rest in each co
 # ------------------
 # The montage is that of :ref:`tut-eeg`: the surface Laplacian at eight sites. Closing the eyes
 # brings out the alpha rhythm. Beside the power is one of the links that the test will single out.
+# The warning about mains is harmless: 60 Hz lies far above the band.
 
 import matplotlib.pyplot as plt
 import mne

@@ -80,6 +80,7 @@ for link, ax in enumerate(axes.flat):
     ax.set_title(f"{names[sources[link]]} → {names[targets[link]]}")
 fig.supxlabel("Frequency (Hz)")
 fig.supylabel("gPDC, task minus rest")
+plt.show()
 
 # %%
 # Grey lines are subjects, blue is their mean, and orange marks the significant cluster. A
