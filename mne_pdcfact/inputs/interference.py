@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft
+from scipy import fft, special
 from scipy.signal import get_window
 
 from ..core.arrays import Array, adjoint, power
@@ -16,6 +16,7 @@ _ALIASED_HARMONICS = 7
 _MAINS_TOLERANCE = 0.004
 _NEIGHBOURS = np.array([-8, -7, -6, -5, -4, -3, 3, 4, 5, 6, 7, 8])
 _LINE_EXCESS = 2.5
+_BY_CHANCE = 1e-5
 # By degree: about twice the excess of a random walk, the reddest spectrum that a VAR has.
 _DRIFT_EXCESS = (20.0, 20.0, 9.0, 6.0, 5.0, 4.0, 4.0, 4.0)
 _MOST_DEGREE = 12
@@ -49,15 +50,16 @@ def find_lines(survey: Survey, original_sfreq: float, line_freq: float | None) -
             for frequency in sorted({abs(harmonic - r * round(harmonic / r)) for r in rates}):
                 tolerance = _MAINS_TOLERANCE * harmonic + 0.1 * survey.resolution
                 known = any(abs(line.frequency - frequency) < 2 * tolerance for line in lines)
-                if known or (frequency != harmonic and not witnessed):
+                is_alias = frequency != harmonic
+                if known or (is_alias and not witnessed):
                     continue
-                if (line := _line_near(survey, frequency, tolerance)) is not None:
+                if (line := _line_near(survey, frequency, tolerance, is_alias)) is not None:
                     lines.append(line)
                     witnessed = True
     return sorted(lines, key=lambda line: line.frequency)
 
 
-def _line_near(survey: Survey, frequency: float, tolerance: float) -> Line | None:
+def _line_near(survey: Survey, frequency: float, tolerance: float, is_alias: bool) -> Line | None:
     n_channels, n_blocks, n_bins = survey.coefficients.shape
     centre = round(frequency / survey.resolution)
     if not 3 <= centre < n_bins:
@@ -79,10 +81,26 @@ def _line_near(survey: Survey, frequency: float, tolerance: float) -> Line | Non
     heights, directions = np.linalg.eigh(sphered @ adjoint(sphered) / n_blocks)
     # The edge of the largest eigenvalue's distribution, with room for chance.
     chance = ((1 + np.sqrt((n_channels + 3) / n_blocks)) / (1 - np.sqrt(min(load, 0.4)))) ** 2
-    if heights[-1] < 1.5 * chance:
+    if heights[-1] < 1.5 * chance and (
+        is_alias or not _stands_out(survey.coefficients, peak, around)
+    ):
         return None
     spatial_filter = directions[:, -1].conj() @ sphere
     return _measure_line(survey, spatial_filter, frequency, tolerance)
+
+
+def _stands_out(coefficients: Array, peak: int, around: Array) -> bool:
+    """Test the peak against its neighbours in all channels together, which suits short data."""
+    background = power(coefficients[:, :, around]).mean(axis=2)
+    by_channel = background.mean(axis=1, keepdims=True)
+    by_block = (background / by_channel).mean(axis=0)  # so that a burst counts once
+    ratios = power(coefficients[:, :, peak]) / (by_channel * by_block)
+    # Correlated channels count as fewer.
+    flat = coefficients[:, :, around].reshape(len(coefficients), -1) / np.sqrt(by_channel)
+    n_independent = len(flat) ** 2 / power(flat @ adjoint(flat) / flat.shape[1]).sum()
+    freedom = 2 * n_independent * ratios.shape[1]
+    chance = special.fdtrc(freedom, freedom * len(around) / 2, ratios.mean())
+    return bool(ratios.mean() > 1.5 and chance < _BY_CHANCE)
 
 
 def _measure_line(

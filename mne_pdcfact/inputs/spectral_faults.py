@@ -11,6 +11,8 @@ from .recording import Recording
 from .survey import Band, sample_blocks, survey
 
 _COMMON_RATES = (25, 50, 100, 125, 160, 200, 250, 400, 500, 1000, 2000, 4000)
+# In Hz. Lower lines are aliases, and weak.
+_LOWEST_MAINS, _SKIRT = 45.0, 6.0
 _FEWEST_SAMPLES = 16  # in a segment; shorter ones resolve nothing
 
 
@@ -46,7 +48,18 @@ def find_spectral_faults(
     nuisance = MEAN
     if remove and n_fft >= _FEWEST_SAMPLES:
         nuisance = _plan_removal(recording, n_fft, lines, notched)
+        untested += _skirts(lines, nuisance[1:], view.resolution)
     return SpectralFaults(nuisance, tuple(untested))
+
+
+def _skirts(lines: list[Line], tones: Nuisance, resolution: float) -> list[Band]:
+    """Cover what is left of unsteady mains: jumps in its phase spread beyond any removal."""
+    return [
+        Band(line.frequency - _SKIRT, line.frequency + _SKIRT, "mains")
+        for line, tone in zip(lines, tones, strict=False)
+        if line.frequency > _LOWEST_MAINS
+        and (tone.degree > 1 or line.band.high - line.band.low > max(1.5, 5 * resolution))
+    ]
 
 
 def _notched_mains(recording: Recording, notches: list[Band], lines: list[Line]) -> list[float]:
