@@ -7,6 +7,7 @@ from scipy import fft
 
 from ..core.arrays import Array
 from ..core.variance import effective_segments
+from ..inputs.spans import usual_length
 from ..notices import Notices
 from ..spectra.estimator import Estimator, lag_variances
 from .options import FitOptions
@@ -67,6 +68,9 @@ def plan_estimator(
         if options.mt_bandwidth is not None and unused_share() < 0.3:
             break  # at a fixed bandwidth, shorter segments have fewer tapers
         estimator = _estimator(half, sfreq, epoched, options)
+    # Halving stops early, and may leave a length that only a few stretches reach.
+    if options.n_fft is None and unused_share() >= 0.3 and (usual := usual_length(lengths)) >= 8:
+        estimator = _estimator(usual, sfreq, epoched, options)
     _check_amount(estimator, spans, n_channels, sfreq, notices)
     if unused_share() > 0.5:
         notices.warn(

@@ -8,12 +8,14 @@ from ..core.arrays import Array
 from ..notices import Notices, listing
 from .nuisance import MEAN, project_out
 from .signal import Chunks, Signal, cut
+from .spans import usual_length
 
 _ENOUGH_SAMPLES = 2**14
 _FLAT_VARIANCE = 1e-22
 # Shares of the variance of a combination of channels' sample-to-sample changes.
 _DEPENDENT = 1e-7
 _NEARLY_DEPENDENT = 1e-4
+_ABOUT_AS_GOOD = 0.37  # no simple fraction, on which rounding would decide between copies
 _BETTER_REMEDIES = (
     "use a bipolar or single-electrode reference instead of the average, analyse ICA "
     "components or fewer regions, or pick fewer channels"
@@ -35,7 +37,7 @@ def independent_channels(
         rounding = np.clip(step**2 / 6, 1e-12 * np.diagonal(levels), 1e-3 * np.diagonal(levels))
         # Changes are blind to drift, which can make independent channels look alike.
         for covariance, floor in ((levels, rounding), (changes, _DEPENDENT * np.diagonal(changes))):
-            kept = np.delete(kept, _fewest_to_drop(_directions_below(covariance, floor, kept)))
+            kept = kept[_best_to_keep(_directions_below(covariance, floor, kept))]
     if len(kept) < len(names):
         dependent = sorted(set(np.flatnonzero(~flat)) - set(kept))
         faults = [
@@ -73,8 +75,7 @@ def independent_channels(
 def _covariances(signal: Signal) -> tuple[Array, Array]:
     """Give the covariance of the samples within short blocks, and of their changes."""
     # Blocks must fit in most of the data, or too few are left to show the rank.
-    lengths = np.sort(signal.lengths)
-    length = int(min(256, lengths[np.searchsorted(np.cumsum(lengths), lengths.sum() / 2)]))
+    length = min(256, usual_length(signal.lengths))
     blocks = cut(signal.spans, length, length)
     spare = len(blocks.starts) * length // max(_ENOUGH_SAMPLES, 200 * signal.n_channels)
     blocks = replace(blocks, starts=blocks.starts[:: max(1, spare)])
@@ -95,13 +96,17 @@ def _directions_below(covariance: Array, floor: Array, rows: Array) -> Array:
     return np.linalg.qr(mixes)[0] if mixes.size else mixes
 
 
-def _fewest_to_drop(directions: Array) -> list[int]:
-    """Pivot on the null space, taking the last of the channels that serve about as well."""
-    dropped = []
-    for _ in range(directions.shape[1]):
-        weights = np.linalg.norm(directions, axis=1)
-        row = int(np.flatnonzero(weights > 0.3 * weights.max())[-1])
-        axis = directions[row] / weights[row]
-        directions = directions - np.outer(directions @ axis, axis)
-        dropped.append(row)
-    return dropped
+def _best_to_keep(null_space: Array) -> Array:
+    """Keep, one by one, the first of the channels that add about the most to those kept.
+
+    Merely dropping the last ones would keep neighbours, which are nearly dependent.
+    """
+    size, nullity = null_space.shape
+    if not nullity:
+        return np.arange(size)
+    unexplained, rows = np.eye(size) - null_space @ null_space.T, []
+    for _ in range(size - nullity):
+        shares = np.diagonal(unexplained)
+        rows.append(row := int(np.argmax(shares > _ABOUT_AS_GOOD * shares.max())))
+        unexplained = unexplained - np.outer(unexplained[row], unexplained[row] / shares[row])
+    return np.sort(np.array(rows, int))

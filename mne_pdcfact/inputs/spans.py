@@ -51,6 +51,12 @@ def between_gaps(start: int, stop: int, gaps: Array) -> list[tuple[int, int]]:
     return spans
 
 
+def usual_length(lengths: Array) -> int:
+    """Give the greatest length that the spans holding three quarters of the data reach."""
+    ordered = np.sort(lengths)
+    return int(ordered[np.searchsorted(np.cumsum(ordered), ordered.sum() / 4)])
+
+
 def true_runs(flags: Array) -> Array:
     """List the ``[start, stop)`` of each run of True."""
     return np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)
