@@ -37,10 +37,22 @@ def read_recording(fname: str) -> mne.io.BaseRaw | mne.BaseEpochs:
     failures = []
     for reader in readers:
         try:
-            return reader(path, verbose="error")
+            return _complete(reader(path, verbose="error"))
         except Exception as error:  # MNE's readers fail in many ways on a foreign file
             failures.append(str(error) or type(error).__name__)
     raise ValueError(f"MNE cannot read '{path}' as a recording or as epochs: {failures[0][:200]}")
+
+
+def _complete(data: mne.io.BaseRaw | mne.BaseEpochs) -> mne.io.BaseRaw | mne.BaseEpochs:
+    """Read the end, since a file that was cut short opens all the same."""
+    try:
+        if isinstance(data, mne.io.BaseRaw):
+            data.get_data(start=data.n_times - 1, verbose="error")
+        else:
+            data[-1:].get_data(verbose="error")
+    except Exception as error:
+        raise ValueError(f"its end is missing or damaged ({error})") from error
+    return data
 
 
 def _read_fif_epochs(path: Path, verbose: str) -> mne.BaseEpochs:

@@ -10,6 +10,7 @@ from dataclasses import fields
 from os import PathLike
 from pathlib import Path
 from typing import Any
+from zlib import crc32
 
 import h5netcdf
 import numpy as np
@@ -21,7 +22,7 @@ from .record import Record
 
 FORMAT_VERSION = 1
 _GROUP = "mne_pdcfact"
-_CHECKSUM = {"fletcher32": True}
+_DESCRIBED = ("method", "names", "indices", "settings", "diagnostics")
 
 
 def container_arguments(record: Record) -> dict[str, Any]:
@@ -77,20 +78,19 @@ def write_record(record: Record, fname: str | PathLike[str], overwrite: bool) ->
         if name != "values"
     }
     variables["power"] = (("node", "frequency", *time), record.power)
-    described = ("method", "names", "indices", "settings", "diagnostics")
-    description = json.dumps({name: getattr(record, name) for name in described})
-    group = xr.Dataset(
-        variables, attrs={"format_version": FORMAT_VERSION, "description": description}
-    )
+    description = json.dumps({name: getattr(record, name) for name in _DESCRIBED})
+    attributes = {
+        "format_version": FORMAT_VERSION,
+        "description": description,
+        "checksums": json.dumps(_checksums(record, description)),
+    }
+    group = xr.Dataset(variables, attrs=attributes)
     stock = SpectralConnectivity if record.times is None else SpectroTemporalConnectivity
     with atomic_path(fname, overwrite) as path, warnings.catch_warnings():
         # mne-connectivity always asks for netCDF extensions, and is always warned of it.
         warnings.filterwarnings("ignore", message=".*invalid netcdf.*")
-        container = stock(**container_arguments(record))
-        container.xarray.encoding.update(_CHECKSUM)
-        container.save(path)
-        encoding = dict.fromkeys(variables, _CHECKSUM)
-        group.to_netcdf(path, mode="a", group=_GROUP, engine="h5netcdf", encoding=encoding)
+        stock(**container_arguments(record)).save(path)
+        group.to_netcdf(path, mode="a", group=_GROUP, engine="h5netcdf")
 
 
 def read_record(fname: str | PathLike[str]) -> Record:
@@ -112,15 +112,29 @@ def _load(path: Path) -> Record:
     arrays = {
         field.name: group[field.name].values for field in fields(Estimates) if field.name in group
     }
-    indices = description["indices"]
-    return Record(
-        indices=None if indices is None else (indices[0], indices[1]),
+    if description["indices"] is not None:
+        description["indices"] = tuple(description["indices"])
+    record = Record(
         freqs=np.array(values.coords["freqs"]),
         times=np.array(values.coords["times"]) if "times" in values.coords else None,
         power=group["power"].values,
         estimates=Estimates(values=values.values, **arrays),
-        **{name: description[name] for name in ("method", "names", "settings", "diagnostics")},
+        **{name: description[name] for name in _DESCRIBED},
     )
+    saved = json.loads(group.attrs.get("checksums", "{}"))
+    for name, checksum in _checksums(record, group.attrs["description"]).items():
+        if saved.get(name, checksum) != checksum:
+            raise ValueError(f"'{name}' has changed since it was saved")
+    return record
+
+
+def _checksums(record: Record, description: str) -> dict[str, int]:
+    """Give the CRC-32 of each array as little-endian doubles; HDF5 does not check its data."""
+    arrays = record.estimates.arrays() | {"power": record.power, "freqs": record.freqs}
+    if record.times is not None:
+        arrays["times"] = record.times
+    sums = {name: crc32(np.ascontiguousarray(array, "<f8").data) for name, array in arrays.items()}
+    return sums | {"description": crc32(description.encode())}
 
 
 @contextmanager
