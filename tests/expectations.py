@@ -1,0 +1,39 @@
+"""Checks that the tests of inputs, results and files share."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from systems import SFREQ, chain, found
+
+from mne_pdcfact import directed_connectivity
+
+CHAIN = chain(3)
+STRICT = 1e-3  # so that "no false link" is no lottery
+
+
+def analyse(data, *args, **options):
+    """Analyse an array at the systems' rate."""
+    return directed_connectivity(data, *args, sfreq=SFREQ, **options)
+
+
+def assert_graph(con, graph=CHAIN.graph):
+    assert_array_equal(found(con, alpha=STRICT), graph)
+
+
+def assert_same_fit(con, other, tolerance=1e-6):
+    assert_allclose(con.freqs, other.freqs)
+    assert_allclose(con.get_data(), other.get_data(), rtol=tolerance, atol=tolerance)
+
+
+def warning_of(pattern, function, *args, **options):
+    """Call, expecting one warning only, which must also stand in the diagnostics."""
+    with pytest.warns(RuntimeWarning, match=pattern) as caught:
+        con = function(*args, **options)
+    assert con.diagnostics["warnings"] == [str(each.message) for each in caught]
+    assert len(caught) == 1
+    return con
+
+
+def padded_graph(graph, n_nodes):
+    """Add nodes without links."""
+    return np.pad(graph, (0, n_nodes - len(graph)))

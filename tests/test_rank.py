@@ -1,0 +1,137 @@
+"""Flat and dependent channels."""
+
+import mne
+import numpy as np
+import pytest
+from expectations import (
+    CHAIN,
+    analyse,
+    assert_graph,
+    assert_same_fit,
+    padded_graph,
+    warning_of,
+)
+from numpy.testing import assert_array_equal
+from systems import SFREQ, as_raw, chain, found, white
+
+from mne_pdcfact import compare_conditions, directed_connectivity
+
+DATA = CHAIN.simulate(6000, rng=0) * 1e-5
+SIX = chain(6).simulate(6000, rng=1) * 1e-5
+
+
+def ica_cleaned():
+    raw = as_raw(SIX.copy())
+    ica = mne.preprocessing.ICA(6, method="infomax", max_iter=3, rng=0, verbose="error")
+    return ica.fit(raw, decim=10, verbose="error").apply(raw, exclude=[0, 1], verbose="error")
+
+
+FAULTS = {
+    "flat": (lambda: as_raw(np.insert(DATA, 1, 3e-5, axis=0)), 3),
+    "copy": (lambda: as_raw(np.vstack([DATA, -2 * DATA[1] + 1e-5])), 3),
+    "average": (lambda: as_raw(SIX.copy()).set_eeg_reference(), 5),
+    "ica": (ica_cleaned, 4),
+    "regions": (lambda: as_raw(np.random.default_rng(2).standard_normal((7, 3)) @ DATA), 3),
+}
+
+
+def stored(raw, ending, folder):
+    if ending is None:
+        return raw
+    path = folder / f"a_raw{ending}"
+    raw.save(path) if ending == ".fif" else raw.export(path)
+    return mne.io.read_raw(path)
+
+
+def assert_left_out(con, rank):
+    """Exactly the named channels are NaN, and have no link."""
+    names, message = con.diagnostics["left_out"], con.diagnostics["warnings"][0]
+    assert con.diagnostics["rank"] == con.n_nodes - len(names) == rank
+    assert all(f"'{name}'" in message for name in names)
+    out = np.isin(con.names, names)
+    blank = out[:, None] | out | np.eye(len(out), dtype=bool)
+    assert_array_equal(np.isnan(con.get_data("dense")[..., 20]), blank)
+    assert np.isnan(con.get_pvalues("dense")[blank]).all()
+    assert not found(con, alpha=0.99, correction=None)[blank].any()
+
+
+@pytest.mark.parametrize("fault", FAULTS)
+def test_the_same_fewest_channels_are_left_out_however_the_data_was_rounded(fault, tmp_path):
+    make, rank = FAULTS[fault]
+    raw, left_out = make(), set()
+    remedy = "Mark flat" if fault == "flat" else "bipolar.*fewer regions"
+    for ending in (None, ".fif", ".edf"):
+        data = stored(raw, ending, tmp_path)
+        con = warning_of(f"rank {rank} .*{remedy}", directed_connectivity, data)
+        assert_left_out(con, rank)
+        left_out.add(tuple(con.diagnostics["left_out"]))
+    assert len(left_out) == 1
+    with pytest.raises(ValueError, match=f"rank {rank} .*{remedy}"):
+        directed_connectivity(raw, on_rank_deficient="raise")
+
+
+def test_the_other_channels_are_fitted_as_if_alone():
+    samples = np.vstack([DATA, DATA[0], np.zeros(6000)])
+    con = warning_of("flat: '4'; mixes of the others: '3'", analyse, samples)
+    assert_graph(con, padded_graph(CHAIN.graph, 5))
+    np.testing.assert_allclose(con.get_data()[:3, :3], analyse(DATA).get_data(), rtol=1e-6)
+
+
+def test_sss_leaves_the_rank_of_its_basis():
+    rng = np.random.default_rng(0)
+    raw = as_raw(1e-13 * rng.standard_normal((24, 4000)), ch_types="mag")
+    for channel in raw.info["chs"]:
+        place, axes = rng.standard_normal(3), np.linalg.qr(rng.standard_normal((3, 3)))[0]
+        channel["loc"][:] = np.append(0.12 * place / np.linalg.norm(place), axes)
+    raw.info["dev_head_t"] = mne.transforms.Transform("meg", "head")
+    raw = mne.preprocessing.maxwell_filter(
+        raw, origin=(0, 0, 0), int_order=2, ext_order=1, regularize=None, verbose="error"
+    )
+    assert_left_out(warning_of("rank 8 ", directed_connectivity, raw), 8)
+
+
+def test_the_channels_kept_are_spread_over_the_array():
+    """Six neighbours would have the rank too, but hardly tell the sources apart."""
+    fields = np.exp(-((np.linspace(0, 5, 40)[:, None] - np.arange(6)) ** 2))
+    con = warning_of("rank 6 ", analyse, fields @ SIX)
+    kept = np.flatnonzero(~np.isin(con.names, con.diagnostics["left_out"]))
+    assert np.linalg.cond(fields[kept]) < 30
+
+
+@pytest.mark.parametrize("resample", [None, 100])
+def test_a_flat_channel_is_still_flat_after_a_high_pass(resample):
+    raw = as_raw(np.vstack([DATA, np.full(6000, 3e-4)])).filter(1, None)
+    con = warning_of("flat: 'ch3'", directed_connectivity, raw, resample=resample)
+    assert_graph(con, padded_graph(CHAIN.graph, 4))
+
+
+def test_nearly_dependent_channels_warn_and_stay():
+    bridged = DATA[1] + 3e-8 * np.random.default_rng(0).standard_normal(6000)
+    con = warning_of("'1', '3' are nearly dependent", analyse, np.vstack([DATA, bridged]))
+    assert con.diagnostics["left_out"] == []
+
+
+def test_strongly_correlated_channels_are_quiet():
+    system = chain(4, correlation=0.98)
+    assert analyse(system.simulate(6000, rng=3)).diagnostics["rank"] == 4
+
+
+def test_many_short_spans_do_not_lower_the_rank():
+    raw = as_raw(white(30).simulate(6000, rng=4))
+    raw.set_annotations(mne.Annotations(np.arange(25, 6000, 24) / SFREQ, 0, "EDGE"))
+    con = directed_connectivity(raw, verbose="error")
+    assert (con.diagnostics["rank"], con.settings["n_fft"]) == (30, 24)
+
+
+def test_a_rank_of_one_is_refused():
+    with pytest.raises(ValueError, match="2 channels have rank 1"):
+        analyse(DATA[[0, 0]])
+
+
+@pytest.mark.parametrize("fault", ["flat", "copy"])
+def test_a_fault_in_one_condition_leaves_the_channel_out_of_both(fault):
+    a, b = np.split(CHAIN.simulate(64, rng=5, n_epochs=60) * 1e-5, 2)
+    b[:, 2] = 0 if fault == "flat" else b[:, 0]
+    options = {"sfreq": SFREQ, "n_permutations": 20, "rng": 0, "indices": ([0, 1], [1, 0])}
+    con = warning_of("rank 2 .*'2'", compare_conditions, a, b, **options)
+    assert_same_fit(con, compare_conditions(a[:, :2], b[:, :2], **options))
