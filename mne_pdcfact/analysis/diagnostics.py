@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..core.variance import effective_segments
-from ..notices import Notices
+from ..inputs.recording import Recording
+from ..notices import Notices, listing
 from .fit import Fit
 
 _UNFINISHED_TAIL = 12.0
@@ -50,6 +51,19 @@ class FitSummary:
         least = ("converged", "effective_segments")
         columns = {name: [vars(each)[name] for each in summaries] for name in vars(summaries[0])}
         return cls(**{n: min(v) if n in least else max(v) for n, v in columns.items()})
+
+
+def warn_of_echoes(
+    echoes: frozenset[tuple[int, int]], recording: Recording, notices: Notices
+) -> None:
+    """Name the links that downsampling may have made."""
+    names = [recording.names[row] for row in recording.kept]
+    if links := [f"{names[source]} -> {names[target]}" for source, target in sorted(echoes)]:
+        notices.warn(
+            f"Possibly reversed: {listing(links)}. Each peaks at Nyquist ({recording.sfreq / 2:g} "
+            "Hz) opposite a stronger link, as happens when data is downsampled to a rate at which "
+            "the channels still interact. Check whether it remains at a higher rate."
+        )
 
 
 def warn_of_fit(summary: FitSummary, span: int, stats: str, notices: Notices) -> None:

@@ -7,11 +7,12 @@ from functools import cached_property, partial
 import numpy as np
 
 from ..core import pooling
-from ..core.arrays import Array
+from ..core.arrays import Array, frequency_response
+from ..core.echoes import nyquist_echoes
 from ..core.granger import conditional_granger
 from ..core.intervals import band_standard_error, effect_error
 from ..core.newton import Tolerance
-from ..core.reversal import flips
+from ..core.reversal import flips, flips_as_a_whole
 from ..core.variance import wald_score
 from ..results.estimates import Estimates
 from .bootstrap import bootstrap_variances
@@ -35,6 +36,11 @@ def effect_values(method: Method, fitted: Fit, selection: Selection) -> tuple[Ar
     return conditional_granger(fitted.model_on, fitted.model.n_fft, sources, _REDUCED_TOLERANCE)
 
 
+def _score(null: Null, fitted: Fit) -> Array:
+    model = fitted.model
+    return wald_score(null.estimate(model), null.error(model, fitted.sampling), model.n_fft)
+
+
 class Evaluation:
     """The tests of one fit, computed once for all the methods that share them."""
 
@@ -56,6 +62,12 @@ class Evaluation:
             self._by_pairs(method) if by_pairs else self._estimates(method)
             for method, by_pairs in zip(methods, pairwise, strict=True)
         ]
+
+    def echoes(self) -> frozenset[tuple[int, int]]:
+        """List ``(source, target)`` of the links that look like artefacts of downsampling."""
+        scores = self._scores[DIRECT] if DIRECT in self._scores else _score(DIRECT, self.fit)
+        flags = nyquist_echoes(scores, self.selection.tested, self.options.alpha)
+        return frozenset((int(source), int(target)) for target, source in np.argwhere(flags))
 
     def _compute_scores(self, wanted: Sequence[Null]) -> None:
         nulls = [null for null in dict.fromkeys(wanted) if null not in self._scores]
@@ -139,11 +151,13 @@ class Evaluation:
         return fit(replace(self.fit.problem, signal=self.fit.problem.signal.reversed()))
 
     def _flips(self, null: Null) -> Array:
-        scores = [
-            wald_score(null.estimate(f.model), null.error(f.model, f.sampling), f.model.n_fft)
-            for f in (self.fit, self._reversed)
-        ]
-        return self.selection.links(flips(*map(self.selection.columns, scores)))
+        selection, kernel = self.selection, self.fit.sampling.kernel
+        forward, backward = (_score(null, fitted) for fitted in (self.fit, self._reversed))
+        correlation = frequency_response(kernel, self.fit.model.n_fft).real / kernel.sum()
+        whole = flips_as_a_whole(forward, backward, selection.tested, correlation)
+        return selection.links(
+            flips(selection.columns(forward), selection.columns(backward), whole)
+        )
 
     def _by_pairs(self, method: Method) -> Estimates:
         """Rerun the stages on each pair of channels alone."""

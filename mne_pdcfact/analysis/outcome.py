@@ -24,11 +24,15 @@ from .study import Study
 
 @dataclass(frozen=True)
 class Outcome:
-    """Each method's estimates, the power ``[channel, column]``, and how the fit went."""
+    """Each method's estimates, the power ``[channel, column]``, and how the fit went.
+
+    ``echoes`` has the ``(source, target)`` rows of likely artefacts of downsampling.
+    """
 
     estimates: list[Estimates]
     power: Array
     summary: FitSummary
+    echoes: frozenset[tuple[int, int]]
 
 
 @dataclass(frozen=True)
@@ -47,7 +51,9 @@ class Task:
         evaluation = Evaluation(fitted, self.selection, self.options, show_progress)
         estimates = evaluation.estimates(self.methods)
         power = self.selection.columns(fitted.density(self.sfreq)).T
-        return Outcome(estimates, power, FitSummary.of(fitted, evaluation.converged))
+        return Outcome(
+            estimates, power, FitSummary.of(fitted, evaluation.converged), evaluation.echoes()
+        )
 
 
 def recorded_seed(rng: Rng) -> int | None:

@@ -126,7 +126,8 @@ def compare(study: Study, methods: Sequence[Method], options: PermutationOptions
         _require_presence(_rank(in_a.values - in_b.values, draws[:, row], tested), in_a, in_b)
         for row, (in_a, in_b) in enumerate(zip(a.estimates, b.estimates, strict=True))
     ]
-    return Outcome(estimates, (a.power + b.power) / 2, FitSummary.worst([a.summary, b.summary]))
+    summary = FitSummary.worst([a.summary, b.summary])
+    return Outcome(estimates, (a.power + b.power) / 2, summary, a.echoes | b.echoes)
 
 
 def _require_presence(ranked: Estimates, in_a: Estimates, in_b: Estimates) -> Estimates:

@@ -121,4 +121,5 @@ def _stack(outcomes: dict[int, Outcome], n_windows: int) -> Outcome:
         [Estimates.combine(parts, along_time) for parts in by_method],
         along_time([outcome.power for outcome in outcomes.values()]),
         FitSummary.worst([outcome.summary for outcome in outcomes.values()]),
+        frozenset().union(*(outcome.echoes for outcome in outcomes.values())),
     )
