@@ -8,8 +8,8 @@ import sys
 import mne
 import numpy as np
 import pytest
-from matplotlib.figure import Figure
 from expectations import CHAIN, assert_same_fit
+from matplotlib.figure import Figure
 from systems import as_epochs, as_raw, white
 
 from mne_pdcfact import (
@@ -118,7 +118,13 @@ def test_flags_give_what_the_library_gives(run, tmp_path):
     (out := tmp_path / "out.nc").write_text("old")
     flags = "--method gpdc --resample 100 --n-fft 64 --window hamming --n-overlap 0 --prewhiten off"
     assert run(f"a_raw.fif {flags} --tmin 2 --fmax 30 --overwrite --out", out)[0] == 0
-    options = {"n_fft": 64, "window": "hamming", "n_overlap": 0, "prewhiten": False}
+    options = {
+        "n_fft": 64,
+        "window": "hamming",
+        "n_overlap": 0,
+        "prewhiten": False,
+        "verbose": "error",
+    }
     con = directed_connectivity(
         mne.io.read_raw("a_raw.fif"), "gpdc", resample=100, tmin=2, fmax=30, **options
     )
