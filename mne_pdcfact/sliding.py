@@ -102,7 +102,8 @@ def directed_connectivity_time(  # type: ignore[misc]
     check_number("step", step, above=0)
     with log_level(verbose), threads():
         request = Request.of([open_source(data, sfreq, names, picks)], arguments)
-        n_windows = max(1, int((request.seconds - duration) / step))
+        rate = resample or request.sources[0].sfreq
+        n_windows = max(1, int((request.seconds - duration) / max(step, 1 / rate)))
         recording = request.load(len(methods) * n_windows, notices, duration)
         windows = place_windows(recording, duration, step)
         study = plan_study(request, recording, windows.fullest, notices)

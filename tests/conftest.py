@@ -1,12 +1,10 @@
 from pathlib import Path
 
 import pytest
-from hypothesis import configuration, settings
+from hypothesis import settings
 
 settings.register_profile("repeatable", derandomize=True, deadline=None, database=None)
 settings.load_profile("repeatable")
-# In its usual place, the cache makes Hypothesis warn at the next collection.
-configuration.set_hypothesis_home_dir(Path(__file__).parents[1] / ".pytest_cache" / "hypothesis")
 
 
 @pytest.fixture(scope="session")

@@ -13,6 +13,8 @@ from .fit import Fit
 _UNFINISHED_TAIL = 12.0
 _NOTABLE_INFLATION = 1.2
 _SEVERE_INFLATION = 8.0
+# A share of the links. Fewer are taken for chance, unless we did the downsampling.
+_STRAY_ECHOES = 0.005
 
 
 @dataclass(frozen=True)
@@ -58,6 +60,9 @@ def warn_of_echoes(
 ) -> None:
     """Name the links that downsampling may have made."""
     names = [recording.names[row] for row in recording.kept]
+    stray = len(echoes) < _STRAY_ECHOES * len(names) * (len(names) - 1)
+    if stray and recording.sfreq >= recording.original_sfreq:
+        return
     if links := [f"{names[source]} -> {names[target]}" for source, target in sorted(echoes)]:
         notices.warn(
             f"Possibly reversed: {listing(links)}. Each peaks at Nyquist ({recording.sfreq / 2:g} "

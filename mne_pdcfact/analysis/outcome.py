@@ -93,6 +93,7 @@ def make_records(
         "untested": [{"fmin": b.low, "fmax": b.high, "reason": b.reason} for b in study.untested],
         "warnings": list(notices.messages),
     }
+    del diagnostics["pilot_tail"]  # it only decides a warning
     return [
         Record(
             method=method.name,

@@ -10,9 +10,11 @@ from ..arguments import Rng, check_choice, check_count, check_number, spawn_seed
 from ..core.arrays import Array
 from ..core.corrections import CORRECTIONS, pvalue_cutoff
 from ..core.products import outer_sum
+from ..core.variance import effective_segments
 from ..inputs.signal import Signal
 from ..notices import Notices
 from ..results.estimates import Estimates
+from ..spectra.estimator import lag_window
 from ..spectra.fourier import tapered_coefficients
 from ..spectra.residual_spectrum import Residuals
 from .diagnostics import FitSummary
@@ -26,6 +28,8 @@ from .selection import Selection
 from .study import Study
 
 _BATCH = 50
+_LEAST_LAG_WEIGHT = 0.25
+_SEGMENTS_PER_CHANNEL = 4
 
 
 @dataclass(frozen=True)
@@ -76,11 +80,29 @@ class _Pool:
         return np.array([selection.links(selection.columns(d)) for d in values[0] - values[1]])
 
 
+def _seeing_the_pilots_lags(residuals: Residuals, share: float) -> Residuals:
+    """Narrow the tapers, as far as a ``share`` of the epochs allows, until they pass those lags.
+
+    The pilot is common to both groups, so only the residual can show that they differ.
+    """
+    length = residuals.segments.length
+    while len(residuals.tapers) > 1:
+        if lag_window(residuals.tapers)[: residuals.pilot.order + 1].min() > _LEAST_LAG_WEIGHT:
+            break
+        halved = replace(residuals.estimator, bandwidth=(len(residuals.tapers) + 1) / 2 / length)
+        narrower = replace(residuals, estimator=halved)
+        needed = _SEGMENTS_PER_CHANNEL * residuals.signal.n_channels
+        if share * effective_segments(narrower.lag_variances) < needed:
+            break
+        residuals = narrower
+    return residuals
+
+
 def _pool(problem: Problem, n_first: int) -> _Pool:
-    residuals, n_epochs = prewhiten(problem), len(problem.signal.spans)
-    padded = problem.order == 0 or residuals.needs_padding(
-        min(n_first, n_epochs - n_first) / n_epochs
-    )
+    n_epochs = len(problem.signal.spans)
+    share = min(n_first, n_epochs - n_first) / n_epochs
+    residuals = _seeing_the_pilots_lags(prewhiten(problem), share)
+    padded = problem.order == 0 or residuals.needs_padding(share)
     n_grid = problem.estimator.n_fft * (2 if padded else 1)
     transform = partial(tapered_coefficients, tapers=residuals.tapers, n_grid=n_grid)
     stacked = np.concatenate(list(residuals.chunks.map(transform)), axis=1)

@@ -23,4 +23,5 @@ def nyquist_echoes(scores: Array, tested: Array, alpha: float) -> Array:
     peak, below = scores[edge].max(axis=0), scores[shoulder].mean(axis=0)
     significant = peak > np.log(size * (size - 1) * len(scores) / alpha)
     rises = (peak > _RISE * below) & (peak >= scores[tested].max(axis=0))
-    return significant & rises & (below.T > _RISE * np.maximum(below, 1))
+    opposed = (below.mT > _RISE * np.maximum(below, 1)) & (peak.mT > peak / 2)
+    return significant & rises & opposed

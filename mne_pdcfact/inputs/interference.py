@@ -14,6 +14,7 @@ from .survey import Band, Survey
 _MAINS = (50.0, 60.0)
 _ALIASED_HARMONICS = 7
 _MAINS_TOLERANCE = 0.004
+_MAINS_WANDER = 0.05  # Hz
 _NEIGHBOURS = np.array([-8, -7, -6, -5, -4, -3, 3, 4, 5, 6, 7, 8])
 _LINE_EXCESS = 2.5
 _BY_CHANCE = 1e-5
@@ -41,22 +42,39 @@ def find_lines(survey: Survey, original_sfreq: float, line_freq: float | None) -
     """Look for a narrow peak at each harmonic of the mains, and at its aliases."""
     lines: list[Line] = []
     for mains in mains_frequencies(line_freq):
-        # An alias can land on a brain rhythm, so it needs the mains itself as a witness.
-        witnessed = mains > survey.sfreq / 2 and survey.resolution < 0.3
+        # An alias can land on a brain rhythm, so it needs the mains as a witness. Where
+        # that lies past Nyquist, a finely resolved alias of a low harmonic must do.
+        witnessed, hidden = False, mains > survey.sfreq / 2 and survey.resolution < 0.3
+        uncertainty = _MAINS_TOLERANCE * mains
         n_harmonics = max(_ALIASED_HARMONICS, int(min(original_sfreq, survey.sfreq) / 2 / mains))
-        for harmonic in mains * np.arange(1, n_harmonics + 1):
+        for multiple in range(1, n_harmonics + 1):
+            harmonic, tolerance = multiple * mains, multiple * uncertainty + 0.1 * survey.resolution
             aliased = harmonic > original_sfreq / 2
             rates = {original_sfreq} if aliased else {original_sfreq, survey.sfreq}
             for frequency in sorted({abs(harmonic - r * round(harmonic / r)) for r in rates}):
-                tolerance = _MAINS_TOLERANCE * harmonic + 0.1 * survey.resolution
                 known = any(abs(line.frequency - frequency) < 2 * tolerance for line in lines)
                 is_alias = frequency != harmonic
-                if known or (is_alias and not witnessed):
+                if known or (is_alias and not (witnessed or (hidden and multiple <= 3))):
                     continue
-                if (line := _line_near(survey, frequency, tolerance, is_alias)) is not None:
+                line = _line_near(survey, frequency, tolerance, is_alias)
+                if line is not None and not (is_alias and _outgrows(survey, line, lines)):
                     lines.append(line)
                     witnessed = True
+                    if frequency == mains:  # which now says where its harmonics must lie
+                        mains = line.frequency
+                        uncertainty = min(uncertainty, _MAINS_WANDER + 0.05 * survey.resolution)
     return sorted(lines, key=lambda line: line.frequency)
+
+
+def _outgrows(survey: Survey, alias: Line, lines: list[Line]) -> bool:
+    """Tell whether a peak is too strong to be a harmonic of the lines found so far."""
+    spectrum = power(survey.coefficients).sum(axis=(0, 1))
+
+    def excess(line: Line) -> float:
+        peak = min(round(line.frequency / survey.resolution), len(spectrum) - 1)
+        return spectrum[peak] - np.median(spectrum.take(peak + _NEIGHBOURS, mode="clip"))
+
+    return bool(lines) and excess(alias) > 2 * max(map(excess, lines))
 
 
 def _line_near(survey: Survey, frequency: float, tolerance: float, is_alias: bool) -> Line | None:
@@ -81,9 +99,10 @@ def _line_near(survey: Survey, frequency: float, tolerance: float, is_alias: boo
     heights, directions = np.linalg.eigh(sphered @ adjoint(sphered) / n_blocks)
     # The edge of the largest eigenvalue's distribution, with room for chance.
     chance = ((1 + np.sqrt((n_channels + 3) / n_blocks)) / (1 - np.sqrt(min(load, 0.4)))) ** 2
-    if heights[-1] < 1.5 * chance and (
-        is_alias or not _stands_out(survey.coefficients, peak, around)
-    ):
+    # With many channels that bound is loose, and the next eigenvalue is a better one.
+    isolated = min(n_channels, n_blocks) >= 12 and heights[-1] > max(2.5 * heights[-2], chance / 2)
+    faint = not is_alias and (isolated or _stands_out(survey.coefficients, peak, around))
+    if heights[-1] < 1.5 * chance and not faint:
         return None
     spatial_filter = directions[:, -1].conj() @ sphere
     return _measure_line(survey, spatial_filter, frequency, tolerance)

@@ -8,7 +8,7 @@ from ..core.variance import Covariance, Sampling
 from .estimator import demeaning_loss, lag_window, projected_lag_window
 from .residual_spectrum import Residuals
 
-_LOW_BINS = (6, 32)  # the fewest and the most
+_MOST_LOW_BINS = 32
 
 
 def describe_sampling(residuals: Residuals, shared_amplitude: Array) -> Sampling:
@@ -50,7 +50,7 @@ def _low_bins(residuals: Residuals, window: Array) -> tuple[Covariance, Covarian
     if order == 0 or var.response is None:
         nowhere = Covariance(*np.zeros((2, 0, size, size)))
         return nowhere, nowhere
-    n_bins = round(np.clip(0.75 * estimator.n_fft / (window @ window), *_LOW_BINS))
+    n_bins = int(np.clip(np.round(0.75 * estimator.n_fft / (window @ window)), 6, _MOST_LOW_BINS))
     freqs = np.fft.rfftfreq(estimator.n_fft)[:n_bins]
     seen = projected_lag_window(residuals.tapers, estimator.nuisance, freqs)
     seen = np.pad(seen[:, 1:], [(0, 0), (0, order + len(var.response))])
