@@ -107,6 +107,17 @@ def lagged_link(lag=12, weight=0.045):
     return System(coefs, np.eye(4))
 
 
+def random_system(n_channels, order, rng):
+    """A dense VAR with correlated innovations, and its largest pole at 0.8."""
+    rng = np.random.default_rng(rng)
+    coefs = rng.standard_normal((order, n_channels, n_channels))
+    companion = np.eye(order * n_channels, k=-n_channels)
+    companion[:n_channels] = np.hstack(coefs)
+    shrink = 0.8 / max(np.abs(np.linalg.eigvals(companion)).max(), 0.8)
+    root = rng.standard_normal((n_channels, 2 * n_channels))
+    return System(coefs * shrink ** np.arange(1, order + 1)[:, None, None], root @ root.T)
+
+
 def as_raw(data, sfreq=SFREQ, ch_types="eeg", names=None, **kwargs):
     names = names or [f"ch{index}" for index in range(len(data))]
     info = mne.create_info(names, sfreq, ch_types)

@@ -1,7 +1,7 @@
 """The table of measures: how each is computed, and which null it is tested against."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from operator import attrgetter
 from typing import Any
 
@@ -17,8 +17,9 @@ class Null:
     """A matrix whose entry is zero where there is no link, and its error."""
 
     name: str
-    estimate: Callable[[Model], Array]
-    error: Callable[[Model, Sampling], Error]
+    # Only the name identifies a null in a worker, whose functions are copies.
+    estimate: Callable[[Model], Array] = field(compare=False)
+    error: Callable[[Model, Sampling], Error] = field(compare=False)
 
 
 DIRECT = Null("direct", attrgetter("whitening"), variance.whitening_error)

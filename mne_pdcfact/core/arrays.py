@@ -24,6 +24,11 @@ def power(values: Array) -> Array:
     return values.real**2 + values.imag**2
 
 
+def true_runs(flags: Array) -> Array:
+    """List the ``[start, stop)`` of each run of True."""
+    return np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)
+
+
 def inverse_root(covariance: Array) -> Array:
     """Compute the symmetric inverse square root of a positive definite matrix."""
     eigenvalues, vectors = np.linalg.eigh(covariance)

@@ -6,9 +6,8 @@ import numpy as np
 from scipy import fft, special
 from scipy.signal import get_window
 
-from ..core.arrays import Array, adjoint, power
+from ..core.arrays import Array, adjoint, power, true_runs
 from .nuisance import Tone, nuisance_basis
-from .spans import true_runs
 from .survey import Band, Survey
 
 _MAINS = (50.0, 60.0)

@@ -3,7 +3,7 @@
 import mne
 import numpy as np
 
-from ..core.arrays import Array
+from ..core.arrays import Array, true_runs
 from ..notices import Notices
 from .sources import Source
 
@@ -55,11 +55,6 @@ def usual_length(lengths: Array) -> int:
     """Give the greatest length that the spans holding three quarters of the data reach."""
     ordered = np.sort(lengths)
     return int(ordered[np.searchsorted(np.cumsum(ordered), ordered.sum() / 4)])
-
-
-def true_runs(flags: Array) -> Array:
-    """List the ``[start, stop)`` of each run of True."""
-    return np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)
 
 
 def unchanged(samples: Array) -> Array:

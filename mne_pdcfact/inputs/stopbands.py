@@ -3,8 +3,7 @@
 import numpy as np
 from scipy.ndimage import median_filter
 
-from ..core.arrays import Array
-from .spans import true_runs
+from ..core.arrays import Array, true_runs
 from .survey import Band, Survey
 
 # In decibels. No resonance or power law falls this far within half an octave.

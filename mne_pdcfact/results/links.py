@@ -5,8 +5,7 @@ from types import EllipsisType
 import numpy as np
 import pandas as pd
 
-from ..core.arrays import Array
-from ..inputs.spans import true_runs
+from ..core.arrays import Array, true_runs
 from .record import Record
 from .statistics import StatisticsMixin
 

@@ -5,8 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..analysis.selection import resolve_bands
-from ..core.arrays import Array
-from ..inputs.spans import true_runs
+from ..core.arrays import Array, true_runs
 from ..notices import listing
 from ..results.links import column_edges
 from ..results.record import Record

@@ -6,8 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..core.arrays import Array
-from ..inputs.spans import true_runs
+from ..core.arrays import Array, true_runs
 from .frequency_axis import FrequencyAxis, decibels
 from .grid import Grid, open_grid
 from .options import FigureOptions

@@ -7,8 +7,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
-from ..core.arrays import Array
-from ..inputs.spans import true_runs
+from ..core.arrays import Array, true_runs
 from .frequency_axis import FrequencyAxis, decibels
 from .grid import open_grid
 from .options import FigureOptions

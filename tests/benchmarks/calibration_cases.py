@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 import mne
@@ -65,6 +66,12 @@ def innovations(condition, shape, rng):
     return noise
 
 
+def power_law(exponent, rng, n_times):
+    """Four independent channels whose power falls as this power of the frequency."""
+    gains = np.maximum(np.fft.rfftfreq(2 * n_times), 1 / n_times) ** (-exponent / 2)
+    return np.fft.irfft(np.fft.rfft(rng.standard_normal((4, 2 * n_times))) * gains)[:, :n_times]
+
+
 LAYOUTS = [("welch", False), ("multitaper", True), ("welch", True), ("multitaper", False)]
 CONDITIONS = [
     "heavy tails",
@@ -91,6 +98,9 @@ def simulated_cases():
         yield replace(base, name="2000 segments", system=rhythmic(3), n_segments=2000, n_fft=128)
         yield replace(base, name="0.5 s segments", n_segments=200, n_fft=64)
         yield replace(base, name="4 s segments", n_segments=40, n_fft=500)
+        walks = replace(base, name="random walks", system=white(4), n_fft=128)
+        yield replace(walks, source=partial(power_law, 2))
+        yield replace(walks, name="1/f noise", source=partial(power_law, 1))
         for condition in CONDITIONS:
             yield replace(base, name=condition, condition=condition)
         if epoched:

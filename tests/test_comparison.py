@@ -1,0 +1,79 @@
+"""Differences between conditions."""
+
+import numpy as np
+import pytest
+from expectations import CHAIN, analyse, warning_of
+from numpy.testing import assert_allclose, assert_array_equal
+from systems import SFREQ, System, found, lagged_link
+
+from mne_pdcfact import compare_conditions
+
+CUT = System(CHAIN.coefs * [[1, 1, 1], [0, 1, 1], [1, 1, 1]], CHAIN.noise_cov)
+A, B = CHAIN.simulate(64, 0, 40), CUT.simulate(64, 1, 60)
+
+
+def compare(a, b, *args, n_permutations=99, rng=0, **options):
+    return compare_conditions(
+        a, b, *args, sfreq=SFREQ, n_permutations=n_permutations, rng=rng, **options
+    )
+
+
+@pytest.mark.parametrize("mode", ["multitaper", "welch"])
+def test_a_cut_link_is_found(mode):
+    difference = compare(A, B, mode=mode)
+    assert found(difference)[0, 1]
+    assert not found(difference)[CHAIN.absent].any()
+    expected = analyse(A, "gpdc", mode=mode).get_data() - analyse(B, "gpdc", mode=mode).get_data()
+    assert_allclose(difference.get_data(), expected, atol=1e-3)
+    assert (difference.get_data("dense")[difference.get_mask("dense")] > 0).any()
+    assert difference.get_link_pvalues("dense")[0, 1] == pytest.approx(0.01)
+
+
+def test_a_difference_at_a_long_lag_is_found():
+    a, b = (lagged_link(16, w).simulate(128, seed, 50) for seed, w in enumerate([0.3, 0]))
+    assert found(compare(a, b, n_permutations=39))[0, 1]
+
+
+def test_unequal_groups_differ_at_the_nominal_rate():
+    """Fewer epochs give larger values, which must not pass for a difference."""
+    runs = [
+        compare(*np.split(CHAIN.simulate(64, seed, 100), [20]), n_permutations=39, rng=seed)
+        for seed in range(20)
+    ]
+    pvalues = np.array([run.get_pvalues("dense")[CHAIN.graph][:, 1:] for run in runs])
+    assert 0.02 < np.mean(pvalues <= 0.05) < 0.09
+    assert sum(run.get_mask().any() for run in runs) <= 3
+    assert np.mean([run.get_data("dense")[CHAIN.absent] for run in runs]) > 0.01
+
+
+def test_evoked_responses_are_no_difference():
+    evoked = 5 * np.exp(-((np.arange(64) - [[20], [24], [28]]) ** 2) / 4)
+    assert_allclose(compare(A + evoked, B).get_data(), compare(A, B).get_data(), atol=1e-3)
+
+
+def test_the_seed_decides_and_the_workers_do_not():
+    first, again, other = (
+        compare(A, B, n_permutations=60, rng=seed, n_jobs=n_jobs).get_pvalues()
+        for seed, n_jobs in [(1, None), (1, 2), (2, None)]
+    )
+    assert_array_equal(first, again)
+    assert np.nanmax(np.abs(first - other)) > 0
+
+
+def test_too_few_permutations_are_warned_of():
+    warning_of("Nothing can be significant .* at least 19", compare, A, B, n_permutations=9)
+
+
+@pytest.mark.parametrize(
+    ("a", "b", "method", "message"),
+    [
+        (A, B, "rpdc", "grows with the amount of data"),
+        (A, B, "gc_pairwise", "one pair at a time"),
+        (A, B[:, :2], "gpdc", "channels"),
+        (A, B[:, :, :50], "gpdc", "50"),
+        (A[0], B, "gpdc", "epochs"),
+    ],
+)
+def test_what_cannot_be_compared(a, b, method, message):
+    with pytest.raises((ValueError, TypeError), match=message):
+        compare(a, b, method)

@@ -1,0 +1,120 @@
+"""Mains, drift, filters and downsampling."""
+
+import mne
+import numpy as np
+import pytest
+from calibration_cases import real_cases
+from expectations import CHAIN, STRICT, assert_graph, warning_of
+from scipy.signal import lfilter
+from systems import as_raw, found
+
+from mne_pdcfact import directed_connectivity
+
+
+def recording(sfreq=250.0, seconds=80, mains=0.0, harmonics=1, wander=0.0):
+    """The chain, with a line that reaches each channel with its own gain and phase."""
+    data, rng = CHAIN.simulate(int(sfreq * seconds), 0), np.random.default_rng(1)
+    times = np.arange(data.shape[1]) / sfreq
+    phase = 2 * np.pi * mains * times + wander * 7 * np.sin(2 * np.pi * times / 7)
+    for multiple in range(1, harmonics + 1) if mains else ():
+        gains, shifts = rng.uniform(2, 8, (3, 1)), rng.uniform(0, 6, (3, 1))
+        data += gains / multiple * np.sin(multiple * phase + shifts)
+    return as_raw(data, sfreq)
+
+
+def shaped(raw, epoched):
+    return mne.make_fixed_length_epochs(raw, 2, preload=True, verbose="error") if epoched else raw
+
+
+def is_tested(con, frequency):
+    column = np.argmin(np.abs(np.array(con.freqs) - frequency))
+    return np.isfinite(con.get_pvalues("dense")[0, 1, column])
+
+
+@pytest.mark.parametrize("epoched", [False, True])
+@pytest.mark.parametrize(
+    ("options", "lines"),
+    [
+        ({"mains": 50.02, "harmonics": 2}, [50, 100]),
+        ({"mains": 59.97, "harmonics": 3}, [60, 70.1, 119.9]),
+        ({"mains": 50.0, "wander": 0.03}, [50]),
+        ({"mains": 60.02, "sfreq": 128.0, "harmonics": 2}, [8, 60]),
+    ],
+    ids=["harmonic", "alias", "unsteady", "alias among rhythms"],
+)
+def test_mains_makes_no_link(options, lines, epoched):
+    data = shaped(recording(**options), epoched)
+    con = warning_of(rf"Mains interference at {int(lines[0])}\b", directed_connectivity, data)
+    assert_graph(con)
+    assert is_tested(con, 25)
+    assert not np.isnan(con.get_data("dense")[0, 1]).any()
+    assert epoched or not any(is_tested(con, line) for line in lines)
+
+
+def test_mains_would_make_links_if_it_stayed():
+    raw = recording(mains=50.02)
+    con = directed_connectivity(raw, prewhiten=False, verbose="error")
+    assert "at 50 Hz can cause false links" in con.diagnostics["warnings"][0]
+    assert found(con)[CHAIN.absent].any()
+
+
+@pytest.mark.parametrize("method", ["fir", "iir"])
+@pytest.mark.parametrize("epoched", [False, True])
+def test_a_notch_makes_no_link(method, epoched):
+    raw = recording(mains=50.02).notch_filter(50, method=method, verbose="error")
+    con = directed_connectivity(shaped(raw, epoched), verbose="error")
+    assert_graph(con)
+    assert not is_tested(con, 50)
+
+
+def test_a_rhythm_is_not_taken_for_an_alias(real_data):
+    """With eyes closed, alpha's harmonic lies near 20 Hz, as 180 Hz does at this rate."""
+    raw = mne.io.read_raw(real_data / "eegmmidb/S003R02.edf", verbose="error").crop(0, 60)
+    con = directed_connectivity(shaped(raw, True), picks=range(48, 64, 2), verbose="error")
+    assert is_tested(con, 20.5)
+
+
+@pytest.mark.parametrize("options", [{}, {"resample": 90}])
+def test_real_mains_and_its_remedy(real_data, options):
+    case = next(real_cases(real_data / "eeglab/eeglab_data.set"))
+    for seed in range(4):
+        raw, _ = case.draw(np.random.default_rng(seed))
+        con = directed_connectivity(raw, **options, verbose="error")
+        assert not found(con, alpha=STRICT).any()
+        assert ("resample=90" in "".join(con.diagnostics["warnings"])) == (not options)
+
+
+@pytest.mark.parametrize("epoched", [False, True])
+@pytest.mark.parametrize("shape", ["ramp", "sway", "settling"])
+def test_slow_drift_leaves_the_graph(shape, epoched):
+    raw = recording()
+    drift = {"ramp": raw.times / 80, "sway": np.sin(raw.times / 5), "settling": 0.95**raw.times}
+    data = raw.get_data() + drift[shape] * [[300], [-100], [500]] + 1e4
+    assert_graph(directed_connectivity(shaped(as_raw(data, 250), epoched)))
+
+
+@pytest.mark.parametrize("in_header", [True, False])
+@pytest.mark.parametrize("epoched", [False, True])
+def test_stop_bands_are_never_significant(in_header, epoched):
+    raw = recording().filter(15, 70, verbose="error").crop(3, 77)
+    raw = raw if in_header else as_raw(raw.get_data(), 250)
+    con = directed_connectivity(shaped(raw, epoched), verbose="error")
+    freqs = np.array(con.freqs)
+    assert not con.get_mask("dense", correction=None)[..., (freqs < 11.5) | (freqs > 87)].any()
+    assert_graph(con)
+
+
+def test_oversampling_gets_a_rate_that_works():
+    raw = recording(125).filter(None, 40, verbose="error").resample(1000, verbose="error")
+    advised = directed_connectivity(raw.crop(2, 78), verbose="error", n_fft=250)
+    assert any("Use resample=100." in text for text in advised.diagnostics["warnings"])
+    assert found(directed_connectivity(raw, resample=100), alpha=STRICT)[CHAIN.graph].all()
+
+
+def test_an_arrow_that_downsampling_reverses_is_named():
+    data = lfilter([1], [1, -0.95], np.random.default_rng(0).standard_normal((2, 200_000)))
+    data[1] += 0.5 * np.roll(data[0], 12)  # one and a half samples at 125 Hz
+    raw = as_raw(data, 1000, names=["a", "b"])
+    con = warning_of("Possibly reversed: 'b -> a'", directed_connectivity, raw, resample=125)
+    assert found(con)[1, 0]
+    assert_graph(directed_connectivity(raw, resample=250), [[False, True], [False, False]])

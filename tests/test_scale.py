@@ -1,0 +1,107 @@
+"""Clusters, interruption and the memory limit."""
+
+import os
+import signal
+import subprocess
+import sys
+import tracemalloc
+
+import joblib
+import numpy as np
+import psutil
+import pytest
+from expectations import CHAIN, analyse
+from numpy.testing import assert_allclose
+from systems import SFREQ, as_raw
+
+from mne_pdcfact import compare_conditions, directed_connectivity_time
+
+on_linux = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's signals and limits")
+EPOCHS = CHAIN.simulate(64, 0, 40)
+QUIET = {"sfreq": SFREQ, "rng": 0, "verbose": "warning"}
+
+
+def repeated_work():
+    return [
+        analyse(EPOCHS, stats="bootstrap", n_bootstraps=10, rng=0, verbose="warning"),
+        compare_conditions(EPOCHS[:20], EPOCHS[20:], n_permutations=60, **QUIET),
+        directed_connectivity_time(np.hstack(EPOCHS), duration=10, step=5, n_fft=32, **QUIET),
+    ]
+
+
+@pytest.mark.filterwarnings("ignore::ResourceWarning")
+def test_a_dask_cluster_gives_the_serial_result():
+    distributed = pytest.importorskip("distributed")
+    with (
+        distributed.LocalCluster(
+            n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0"
+        ) as cluster,
+        distributed.Client(cluster) as client,
+        joblib.parallel_config(backend="dask"),
+    ):
+        spread = repeated_work()
+        n_tasks = client.run(lambda dask_worker: dask_worker.state.executed_count)
+    assert sum(n_tasks.values()) >= 3
+    for con, serial in zip(spread, repeated_work(), strict=True):
+        assert_allclose(con.get_pvalues(), serial.get_pvalues(), rtol=1e-9)
+
+
+@on_linux
+def test_ctrl_c_leaves_no_workers_or_files(tmp_path):
+    as_raw(np.hstack(EPOCHS)).save(tmp_path / "short_raw.fif", verbose="error")
+    flags = "--stats bootstrap --n-bootstraps 100000 --n-jobs 2 --out out.nc --verbose"
+    with subprocess.Popen(
+        [sys.executable, "-m", "mne_pdcfact", "short_raw.fif", *flags.split()],
+        cwd=tmp_path,
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.PIPE,
+        text=True,
+        start_new_session=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as command:
+        next(line for line in command.stderr if "/100000" in line and " 0/100000" not in line)
+        children = psutil.Process(command.pid).children(recursive=True)
+        os.killpg(command.pid, signal.SIGINT)  # as a terminal does
+        said = command.stderr.read()
+    assert command.returncode == 130
+    assert "interrupted" in said
+    assert "Traceback" not in said
+    assert len(children) >= 2
+    _, left = psutil.wait_procs(children, timeout=1)
+    assert all(process.status() == psutil.STATUS_ZOMBIE for process in left)
+    assert [path.name for path in tmp_path.iterdir()] == ["short_raw.fif"]
+
+
+@pytest.mark.parametrize(
+    ("shape", "options"), [((20_000, 100_000), {}), ((64, 10**9), {"n_fft": 10**8})]
+)
+def test_a_job_that_cannot_fit_is_refused_before_allocating(shape, options):
+    tracemalloc.start()
+    with pytest.raises(MemoryError, match=r"would need about [\d,.]+ GB .* or lower n_fft"):
+        analyse(np.broadcast_to(0.0, shape), **options)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 2e7
+
+
+CAPPED = """
+import resource, numpy, psutil
+from mne_pdcfact import directed_connectivity
+
+data = numpy.random.default_rng(0).standard_normal((200, 40_000))
+cap = psutil.Process().memory_info().vms + 2**30
+resource.setrlimit(resource.RLIMIT_AS, (cap, cap))
+print(directed_connectivity(data[:8], sfreq=125, verbose=False).n_nodes)
+try:
+    directed_connectivity(data, sfreq=125)
+except MemoryError as error:
+    print(error)
+"""
+
+
+@on_linux
+def test_a_memory_cap_is_respected():
+    run = subprocess.run([sys.executable, "-c", CAPPED], capture_output=True, text=True, check=True)
+    small, large = run.stdout.splitlines()
+    assert small == "8"
+    assert large.startswith("200 channels of 40000 samples at n_fft=250 would need about")
