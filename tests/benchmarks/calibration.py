@@ -26,7 +26,7 @@ def rate_rows(cases, n_runs, only, misses):
             continue
         # Many channels give many links per run, and slow runs.
         count = max(4, n_runs // max(1, case.system.n_channels // 8))
-        count *= 4 if case.source is not None or case.n_segments <= 10 else 1
+        count *= 4 if case.n_segments * case.n_fft < 6000 else 1
         rates, extremes, failed, warned = measure(case, count, method, n_jobs=-1)
         if failed and warned < 0.9:
             misses.append(f"{label} ({case.layout})")
@@ -68,7 +68,7 @@ def main():
         "simulated": rates((case.name, case, "rpdc") for case in simulated_cases()),
         "real": rates((case.name, case, "rpdc") for case in real),
         "methods": rates((f"{m}: {c.name}", c, m) for m in METHODS for c in method_cases()),
-        "power": extras.power_against_var(4 * args.runs),
+        "power": extras.power_against_var(args.runs),
         "coverage": extras.coverage(args.runs),
         "bootstrap": extras.bootstrap_agreement(),
         "reversal": extras.time_reversal(args.runs),

@@ -4,6 +4,7 @@ import numpy as np
 from calibration_rates import Rate
 from closed_forms import true_measure
 from joblib import Parallel, delayed
+from statsmodels.tsa.api import VAR
 from systems import (
     SFREQ,
     System,
@@ -27,22 +28,22 @@ def _rates(run, n_runs, *arguments):
     return [Rate.of(column) for column in zip(*results, strict=True)]
 
 
-def _power_run(system, max_order, seed):
-    from statsmodels.tsa.api import VAR
+def _power_run(system, seed):
+    con = directed_connectivity(system.simulate(15_360, seed), n_fft=256, **QUIET)
+    by_bin, by_link = found(con, correction="bonferroni-link"), con.get_link_pvalues("dense") < 0.05
+    return by_bin[0, 1], by_bin[system.absent].mean(), by_link[0, 1], by_link[system.absent].mean()
 
-    data = system.simulate(15_360, seed)
-    con = directed_connectivity(data, n_fft=256, **QUIET)
-    model = VAR(data.T)
+
+def _wald_run(system, max_order, seed):
+    model = VAR(system.simulate(15_360, seed).T)
     fitted = model.fit(max(1, model.select_order(max_order, trend="n").bic), trend="n")
-    by_test = [
-        found(con, correction="bonferroni-link"),
-        con.get_link_pvalues("dense") < 0.05,
-        {
-            (i, j): fitted.test_causality(j, i, kind="wald").pvalue < 0.05
-            for i, j in [(0, 1), (1, 0)]
-        },
-    ]
-    return [test[0, 1] for test in by_test] + [test[1, 0] for test in by_test]
+    rejected = np.array(
+        [
+            [fitted.test_causality(j, i, kind="wald").pvalue < 0.05 for j in range(4)]
+            for i in range(4)
+        ]
+    )
+    return rejected[0, 1], rejected[system.absent].mean()
 
 
 def power_against_var(n_runs):
@@ -54,10 +55,13 @@ def power_against_var(n_runs):
         "long: a 10 Hz filter of 30 lags": (System(narrow, np.eye(4)), 32),
     }
     for name, (system, max_order) in systems.items():
-        rates = _rates(_power_run, n_runs, system, max_order)
+        rates = _rates(_power_run, 16 * n_runs, system) + _rates(
+            _wald_run, n_runs, system, max_order
+        )
         tests = ["Per-bin rule", "Link test", "VAR Wald test"]
         yield {"True link": name} | {
-            test: f"{rates[k]} ({100 * rates[k + 3].value:.1f})" for k, test in enumerate(tests)
+            test: f"{rates[2 * k]} ({100 * rates[2 * k + 1].value:.1f})"
+            for k, test in enumerate(tests)
         }
 
 
