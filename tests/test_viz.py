@@ -8,6 +8,7 @@ import matplotlib.pyplot as plt
 import mne
 import numpy as np
 import pytest
+from matplotlib.markers import MarkerStyle
 from matplotlib.patches import ArrowStyle, FancyArrowPatch
 from matplotlib.text import Text
 from numpy.testing import assert_allclose, assert_array_equal
@@ -182,6 +183,15 @@ def test_arrows_run_from_source_to_target(con, raw):
         found = arrows(fig.axes[0])
         assert set(found) == LINKS
         assert all(isinstance(a.get_arrowstyle(), ArrowStyle.CurveFilledB) for a in found.values())
+
+
+def test_a_second_head_points_the_same_way(con):
+    ax = con.plot_circle().axes[0]
+    places = {text.get_text(): np.array(text.xy) for text in ax.texts}
+    for (source, target), mark in zip(arrows(ax), ax.lines, strict=True):
+        chord, style = places[target] - places[source], MarkerStyle(mark.get_marker())
+        tip = mark._marker.get_transform().transform(style.get_path().vertices[0])
+        assert tip @ chord > 0.99 * np.linalg.norm(tip) * np.linalg.norm(chord)
 
 
 def test_both_directions_of_a_pair_lie_apart():

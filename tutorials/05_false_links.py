@@ -54,19 +54,11 @@ def show(results):
 # which looks like a link.
 #
 # Reversing time turns a real lag around, and leaves instantaneous mixing as it is.
-# ``time_reversal=True`` keeps only the bins where the net direction flips. Among the many false
-# bins a few flip by chance, and one bin is enough to draw an arrow. Testing a whole band at
-# once, with ``faverage=True``, leaves less to chance.
+# ``time_reversal=True`` keeps only the bins where the net direction flips by more than chance.
 
 mixing = 0.3 ** np.abs(np.subtract.outer(range(4), range(4)))
 sensors = mixing @ simulate() + 0.5 * rng.standard_normal((4, n_times))
-for reverse in (False, True):
-    mask = estimate(sensors, time_reversal=reverse).get_mask("dense")
-    print(f"time_reversal={reverse}: {mask.sum()} false bins, in {mask.any(axis=2).sum()} links")
-
-band = {"fmin": 4, "fmax": 30, "faverage": True}
-guarded = dict(time_reversal=True, **band)
-show({"Mixed": estimate(sensors, **band), "Time reversal": estimate(sensors, **guarded)})
+show({"Mixed": estimate(sensors), "Time reversal": estimate(sensors, time_reversal=True)})
 
 # %%
 # A true link, A → B, survives the guard. But its lag is real wherever the two sources are
@@ -75,7 +67,8 @@ show({"Mixed": estimate(sensors, **band), "Time reversal": estimate(sensors, **g
 # each frequency, so it hides feedback.
 
 sensors = mixing @ simulate(("A", "B", 3)) + 0.5 * rng.standard_normal((4, n_times))
-show({"A → B, mixed": estimate(sensors, **band), "Time reversal": estimate(sensors, **guarded)})
+guarded = estimate(sensors, time_reversal=True)
+show({"A → B, mixed": estimate(sensors), "Time reversal": guarded})
 
 # %%
 # A common reference

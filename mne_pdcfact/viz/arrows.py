@@ -6,7 +6,10 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
+from matplotlib.lines import Line2D
+from matplotlib.markers import MarkerStyle
 from matplotlib.patches import FancyArrowPatch
+from matplotlib.path import Path
 
 from ..core.arrays import Array
 from .options import FigureOptions
@@ -15,6 +18,8 @@ from .summary import Summary, describe_significance, summarize_bands
 from .view import View
 
 _THINNEST, _THICKEST = 0.8, 2.8
+_SHORT = 0.45  # of the radius; a shorter arrow has no room for a second head
+_HEAD = Path([(1, 0), (-1, 0.8), (-1, -0.8), (1, 0)], closed=True)
 
 
 @dataclass(frozen=True)
@@ -67,9 +72,10 @@ def add_arrow(
     ax: Axes, view: View, link: int, points: Array, bend: float, width: float, **style: Any
 ) -> None:
     """Draw a link from its source; the two directions of a pair bend to opposite sides."""
+    start, end = points[view.sources[link]], points[view.targets[link]]
     arrow = FancyArrowPatch(
-        points[view.sources[link]],
-        points[view.targets[link]],
+        start,
+        end,
         arrowstyle="-|>,head_length=0.5,head_width=0.2" if view.measure.directed else "-",
         connectionstyle=f"arc3,rad={bend}",
         mutation_scale=9 + 1.5 * width,
@@ -80,6 +86,18 @@ def add_arrow(
         **style,
     )
     ax.add_artist(arrow).set_in_layout(False)
+    if view.measure.directed and np.linalg.norm(end - start) > _SHORT * np.nanmax(np.abs(points)):
+        _mark_midway(ax, arrow, start, end, bend)
+
+
+def _mark_midway(ax: Axes, arrow: FancyArrowPatch, start: Array, end: Array, bend: float) -> None:
+    """Repeat the head, which at a node can lie on another arrow's tail and seem to be its."""
+    across, up = end - start
+    middle = (start + end) / 2 + bend / 2 * np.array([up, -across])
+    head = MarkerStyle(_HEAD).rotated(rad=np.arctan2(up, across))
+    style = {"color": arrow.get_edgecolor(), "zorder": arrow.get_zorder(), "markeredgewidth": 0}
+    mark = Line2D(*middle[:, None], marker=head, markersize=6 + 2 * arrow.get_linewidth(), **style)
+    ax.add_artist(mark).set_in_layout(False)
 
 
 def frame_graph(ax: Axes, graph: Graph) -> None:
