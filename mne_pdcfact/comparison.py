@@ -5,7 +5,7 @@ from typing import Any, overload
 
 import numpy as np
 
-from .analysis.diagnostics import warn_of_echoes, warn_of_fit
+from .analysis.cautions import warn_of_fit
 from .analysis.methods import check_comparable, resolve_methods
 from .analysis.options import OnRankDeficient, Prewhiten, collect
 from .analysis.outcome import make_records, recorded_seed
@@ -108,8 +108,7 @@ def compare_conditions(  # type: ignore[misc]
         smaller = recording.signal.spans[: min(recording.n_spans)]
         study = plan_study(request, recording, smaller, notices)
         outcome = compare(study, methods, options)
-        warn_of_echoes(outcome.echoes, recording, notices)
-        warn_of_fit(outcome.summary, np.diff(smaller).max(), "permutation", notices)
+        warn_of_fit(outcome, study, np.diff(smaller).max(), "permutation", notices)
         warn_of_few_permutations(outcome.estimates[0], options, notices)
     settings = {
         "stats": "permutation",

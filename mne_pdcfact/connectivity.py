@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any, overload
 
-from .analysis.diagnostics import warn_of_echoes, warn_of_fit
+from .analysis.cautions import warn_of_fit
 from .analysis.methods import check_reversible, resolve_methods
 from .analysis.options import InferenceOptions, OnRankDeficient, Prewhiten, Stats, collect
 from .analysis.outcome import Task, inference_settings, make_records
@@ -144,8 +144,7 @@ def directed_connectivity(  # type: ignore[misc]
         study = plan_study(request, recording, recording.signal.spans, notices)
         task = Task(methods, study.selection, options, recording.sfreq)
         outcome = task.run(study.problem, show_progress=True)
-        warn_of_echoes(outcome.echoes, recording, notices)
-        warn_of_fit(outcome.summary, recording.signal.lengths.max(), stats, notices)
+        warn_of_fit(outcome, study, recording.signal.lengths.max(), stats, notices)
     records = make_records(study, methods, outcome, inference_settings(options), notices)
     results = [DirectedConnectivity(record) for record in records]
     return results[0] if isinstance(method, str) else results

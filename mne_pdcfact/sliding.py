@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any, overload
 
-from .analysis.diagnostics import warn_of_echoes, warn_of_fit
+from .analysis.cautions import warn_of_fit
 from .analysis.methods import check_reversible, resolve_methods
 from .analysis.options import InferenceOptions, OnRankDeficient, Prewhiten, Stats, collect
 from .analysis.outcome import Task, inference_settings, make_records
@@ -109,8 +109,7 @@ def directed_connectivity_time(  # type: ignore[misc]
         study = plan_study(request, recording, windows.fullest, notices)
         task = Task(methods, study.selection, options, recording.sfreq)
         outcome = fit_windows(study, windows, task, notices)
-        warn_of_echoes(outcome.echoes, recording, notices)
-        warn_of_fit(outcome.summary, windows.length, stats, notices)
+        warn_of_fit(outcome, study, windows.length, stats, notices)
     settings = inference_settings(options) | {"duration": duration, "step": step}
     records = make_records(study, methods, outcome, settings, notices, windows.times)
     results = [DirectedConnectivityTime(record) for record in records]

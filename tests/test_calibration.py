@@ -31,6 +31,7 @@ def assert_calibrated(case, n_runs, method="rpdc"):
         ("alpha network", MULTITAPER),
         ("0.5 s segments", MULTITAPER),
         ("waxing and waning", WELCH),
+        ("waxing, 12 segments", MULTITAPER),
         ("shared heavy tails", MULTITAPER),
         ("1-40 Hz band-pass", WELCH),
         ("random walks", MULTITAPER),
@@ -42,7 +43,10 @@ def assert_calibrated(case, n_runs, method="rpdc"):
 def test_simulations(key):
     case = replace(CASES[key], n_segments=min(CASES[key].n_segments, 60))
     rates, warned = assert_calibrated(
-        case, {"24 channels": 3, "10 segments": 40, "0.5 s segments": 30}.get(key[0], 10)
+        case,
+        {"24 channels": 3, "10 segments": 40, "waxing, 12 segments": 25, "0.5 s segments": 30}.get(
+            key[0], 10
+        ),
     )
     assert not warned
     assert not rates["power"].value < 0.6

@@ -12,8 +12,9 @@ from ..core.arrays import Array, frequency_response, interpolate_spectrum, power
 from ..core.model import Model
 from ..core.newton import Factorization, Tolerance, factorize
 from ..core.products import multiply
-from ..core.variance import Sampling, real_bins
+from ..core.variance import Sampling, effective_segments, real_bins
 from ..inputs.signal import Signal
+from ..spectra.amplitude import effective_inflation
 from ..spectra.estimator import Estimator
 from ..spectra.pilot import Pilot, fit_pilot
 from ..spectra.residual_spectrum import Residuals
@@ -30,6 +31,7 @@ class Problem:
 
     ``order`` is the pilot's: None to choose it, 0 for no prewhitening.
     ``inflation`` multiplies every variance, for samples that count more than once.
+    ``evoked_share`` is an epoch's weight in the mean that was subtracted from each.
     """
 
     signal: Signal
@@ -37,6 +39,7 @@ class Problem:
     estimator: Estimator
     order: int | None
     inflation: float = 1.0
+    evoked_share: float = 0.0
 
     def of_channels(self, rows: list[int]) -> "Problem":
         """Pose the same problem for some of the channels."""
@@ -76,13 +79,15 @@ class Fit:
     @cached_property
     def sampling(self) -> Sampling:
         """The ingredients of the variance."""
-        problem, inflation = self.problem, self.shared_amplitude
-        if problem.order is not None or inflation is None:
+        problem, whitened, measured = self.problem, self.residuals, self.shared_amplitude
+        if problem.order is not None or measured is None:
             # κ is a property of the innovations, which a pilot of any other order may miss.
-            whitened = replace(
-                self.residuals, pilot=fit_pilot(problem.signal, problem.estimator, None)
-            )
-            inflation = whitened.meter.inflation(whitened.chunks.sum(whitened.meter.sums))
+            whitened = prewhiten(replace(problem, order=None))
+            measured = whitened.meter.inflation(whitened.chunks.sum(whitened.meter.sums))
+        size = problem.signal.n_channels
+        spent = whitened.pilot.order * size / whitened.pilot.var.n_samples
+        load = size / effective_segments(self.residuals.lag_variances)
+        inflation = effective_inflation(measured, problem.evoked_share, spent, load)
         return describe_sampling(self.residuals, inflation * problem.inflation)
 
     def density(self, sfreq: float) -> Array:

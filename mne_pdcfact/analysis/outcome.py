@@ -93,7 +93,7 @@ def make_records(
         "untested": [{"fmin": b.low, "fmax": b.high, "reason": b.reason} for b in study.untested],
         "warnings": list(notices.messages),
     }
-    del diagnostics["pilot_tail"]  # it only decides a warning
+    del diagnostics["pilot_tail"], diagnostics["pilot_samples"]  # they only decide warnings
     return [
         Record(
             method=method.name,

@@ -119,8 +119,10 @@ def plan_study(request: Request, recording: Recording, spans: Array, notices: No
         f"Factoring {signal.n_channels} channels at {sfreq:g} Hz: {estimator.mode}, "
         f"n_fft={estimator.n_fft}, {tested.sum()} of {len(freqs)} bins tested"
     )
+    subtracted = request.read.subtract_evoked and (recording.n_epochs or 0) > 1
+    share = 1 / (min(recording.n_spans) + 1) if subtracted else 0.0
     problem = Problem(
-        signal, recording.scales, estimator, options.order, recording.overlap_inflation
+        signal, recording.scales, estimator, options.order, recording.overlap_inflation, share
     )
     return Study(request, recording, problem, selection, untested)
 

@@ -41,3 +41,17 @@ class AmplitudeMeter:
         """Give ``max(1, κ)`` as ``[target, source]``."""
         products, (target, source, count) = sums[:-3], sums[-3:]
         return np.maximum(1, products * count / (self.size - 1) / np.outer(target, source))
+
+
+def effective_inflation(measured: Array, evoked_share: float, spent: float, load: float) -> Array:
+    """Turn a measured ``κ`` into the factor on the variance, for finite data.
+
+    ``evoked_share`` is an epoch's weight in the mean that was subtracted, ``spent`` the
+    pilot's regressors per sample, and ``load`` the channels per effective segment.
+    """
+    # The pilot fits loud samples best, and the mean over epochs adds to quiet ones.
+    actual = measured * (1 + np.minimum(4 * spent * (measured - 1), 0.5))
+    share = min(evoked_share, 0.2)
+    excess = (actual - 1) * (1 - share) / (1 - 2 * share) ** 2
+    # The factor fits loud segments best too, which evens them out. The exponent is empirical.
+    return 1 + excess * max(1 - load, 0.1) ** 1.5

@@ -85,24 +85,25 @@ class _Regression:
         return response
 
 
-def best_order(moments: Moments) -> tuple[int, float]:
+def best_order(moments: Moments, inflation: float) -> tuple[int, float]:
     """Choose an order by small-sample AIC, erring on the long side.
 
     A lag too many costs little, whereas a missed one can bias absent links. AIC asks
     too much of a lag where channels are many and links sparse, so its penalty eases.
+    It rises with the ``inflation`` by shared amplitude, as the gain from useless lags does.
 
     Also gives the mean χ² of the last lags' weights: near 1 if the lags were enough.
     """
     regression, n_samples = _Regression(moments), moments.n_samples
     n_channels, limit = regression.n_channels, regression.order
     regressors = n_channels * np.arange(limit + 1)
-    price = n_channels * np.clip(1 + 4 / n_channels, 1.25, 2)
+    price = inflation * n_channels * np.clip(1 + 4 / n_channels, 1.25, 2)
     penalty = price * regressors / np.maximum(n_samples - regressors - n_channels, 1)
     for _ in range(_bias_rounds(moments) - 1):
         regression.remove_bias(max(1, int(np.argmin(regression.misfits() + penalty))))
     misfits, last = regression.misfits(), min(2, limit)
     order = int(np.argmin(misfits + penalty))
-    tail = (misfits[-1 - last] - misfits[-1]) * n_samples / (last * n_channels**2)
+    tail = (misfits[-1 - last] - misfits[-1]) * n_samples / (inflation * last * n_channels**2)
     return (min(order + 1, limit) if order else 0), float(tail)
 
 

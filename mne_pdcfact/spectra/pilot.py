@@ -14,6 +14,7 @@ from ..core.arrays import Array, inverse_root
 from ..inputs.nuisance import nuisance_basis, project_out
 from ..inputs.signal import Chunks, Segments, Signal, cut
 from . import autoregression
+from .amplitude import AmplitudeMeter
 from .autoregression import Autoregression
 from .estimator import Estimator
 from .moments import Moments, lagged_moments
@@ -24,6 +25,8 @@ _MAX_REGRESSORS = 4096
 _MAX_SHARED = 128
 _SHARED_ROUNDS = 2
 _SPARE_SAMPLES = 0.125
+_CROWDED = 0.75  # the share of its limit at which an order may not be enough
+_NOTABLE_INFLATION = 1.1
 _NO_FILTER = np.ones(1)
 
 
@@ -81,17 +84,29 @@ def fit_pilot(signal: Signal, estimator: Estimator, order: int | None) -> Pilot:
     )
     limit = min(most, max(estimator.n_fft // 8, min(span // 8, 16), 2))
     longest_shared = min(span // 4, _MAX_SHARED)
-    pilot = _fit_best(signal, estimator, _NO_FILTER, limit)
-    if pilot.order < 0.75 * limit or limit == 0:
+    pilot, inflation = _fit_best(signal, estimator, _NO_FILTER, limit, 1.0), 1.0
+    if pilot.order >= _CROWDED * limit > 0:
+        inflation = _typical_inflation(signal, estimator, pilot)
+        if inflation > _NOTABLE_INFLATION:
+            pilot = _fit_best(signal, estimator, _NO_FILTER, limit, inflation)
+    if pilot.order < _CROWDED * limit or limit == 0:
         return pilot
     limit = min(most, max(limit, min(span // 4, 32)))
     for _ in range(_SHARED_ROUNDS):
-        shared = _shared_filter(signal, estimator, pilot, longest_shared)
+        shared = _shared_filter(signal, estimator, pilot, longest_shared, inflation)
         settled = len(shared) == len(pilot.shared) == 1
-        pilot = _fit_best(signal, estimator, shared, limit)
+        pilot = _fit_best(signal, estimator, shared, limit, inflation)
         if settled:
             break
     return pilot
+
+
+def _typical_inflation(signal: Signal, estimator: Estimator, pilot: Pilot) -> float:
+    """Measure the median ``κ`` over the pilot's lags."""
+    segments = estimator.segments(signal.spans, pilot.history)
+    chunks = pilot.residuals(signal, segments, estimator)
+    meter = AmplitudeMeter.of(pilot.var.noise_cov, np.ones(pilot.order + 1), segments.length)
+    return float(np.median(meter.inflation(chunks.sum(meter.sums))))
 
 
 def _moments(signal: Signal, estimator: Estimator, shared: Array, order: int) -> Moments:
@@ -119,11 +134,13 @@ def _fit(signal: Signal, estimator: Estimator, shared: Array, order: int) -> Pil
     return Pilot(autoregression.solve(_moments(signal, estimator, shared, order)), shared)
 
 
-def _fit_best(signal: Signal, estimator: Estimator, shared: Array, limit: int) -> Pilot:
+def _fit_best(
+    signal: Signal, estimator: Estimator, shared: Array, limit: int, inflation: float
+) -> Pilot:
     if limit == 0:
         return _fit(signal, estimator, shared, 0)
     moments = _moments(signal, estimator, shared, limit)
-    order, tail = autoregression.best_order(moments)
+    order, tail = autoregression.best_order(moments, inflation)
     # In epochs a shorter filter leaves more samples to fit, which may be worth another pass.
     if (limit - order) * len(signal.spans) > _SPARE_SAMPLES * signal.lengths.sum():
         moments = _moments(signal, estimator, shared, order)
@@ -131,7 +148,9 @@ def _fit_best(signal: Signal, estimator: Estimator, shared: Array, limit: int) -
     return Pilot(autoregression.solve(moments), shared, tail)
 
 
-def _shared_filter(signal: Signal, estimator: Estimator, pilot: Pilot, longest: int) -> Array:
+def _shared_filter(
+    signal: Signal, estimator: Estimator, pilot: Pilot, longest: int, inflation: float
+) -> Array:
     """Fit one autoregression to what the VAR alone leaves in all channels."""
     var_only, sphere = replace(pilot, shared=_NO_FILTER), inverse_root(pilot.var.noise_cov)
     chunks = Chunks(
@@ -142,5 +161,5 @@ def _shared_filter(signal: Signal, estimator: Estimator, pilot: Pilot, longest: 
         after=lambda chunk: chunk.reshape(1, -1, chunk.shape[-1]),
     )
     moments = _block_moments(chunks, estimator, longest)
-    order, _ = autoregression.best_order(moments)
+    order, _ = autoregression.best_order(moments, inflation)
     return autoregression.solve(moments.truncated(order)).lags.ravel()

@@ -95,8 +95,8 @@ def _mark_midway(ax: Axes, arrow: FancyArrowPatch, start: Array, end: Array, ben
     across, up = end - start
     middle = (start + end) / 2 + bend / 2 * np.array([up, -across])
     head = MarkerStyle(_HEAD).rotated(rad=np.arctan2(up, across))
-    style = {"color": arrow.get_edgecolor(), "zorder": arrow.get_zorder(), "markeredgewidth": 0}
-    mark = Line2D(*middle[:, None], marker=head, markersize=6 + 2 * arrow.get_linewidth(), **style)
+    mark = Line2D(middle[:1], middle[1:], marker=head, markersize=6 + 2 * arrow.get_linewidth())
+    mark.set(color=arrow.get_edgecolor(), zorder=arrow.get_zorder(), markeredgewidth=0)
     ax.add_artist(mark).set_in_layout(False)
 
 

@@ -103,6 +103,9 @@ def simulated_cases():
         yield replace(walks, name="1/f noise", source=partial(power_law, 1))
         for condition in CONDITIONS:
             yield replace(base, name=condition, condition=condition)
+        waxing = replace(base, condition="waxing and waning")
+        yield replace(waxing, name="waxing, 12 segments", n_segments=12)
+        yield replace(waxing, name="waxing, 24 channels", system=rhythmic(24), n_segments=40)
         if epoched:
             band_passed = replace(base, condition="1-40 Hz band-pass", n_segments=200)
             yield replace(band_passed, name="band-pass, 1 s epochs", n_fft=128)

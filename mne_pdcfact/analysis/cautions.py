@@ -1,0 +1,85 @@
+"""The warnings that only a finished fit can give."""
+
+from ..inputs.recording import Recording
+from ..inputs.survey import Band
+from ..notices import Notices, listing
+from .diagnostics import FitSummary
+from .outcome import Outcome
+from .study import Study
+
+# The pilot's unexplained χ² from which false links were seen to grow, by the kind of filter.
+_TAIL_BEHIND_HIGH_PASS, _TAIL_BEHIND_NOTCH, _TAIL_OTHERWISE = 4.0, 12.0, 80.0
+_GENTLE_HIGH_PASS = 2.5  # Hz
+_LONG_SHARED_FILTER, _SAMPLES_FOR_DETAIL = 8, 2000
+_NOTABLE_INFLATION, _SEVERE_INFLATION = 1.2, 8.0
+# A share of the links. Fewer are taken for chance, unless we did the downsampling.
+_STRAY_ECHOES = 0.005
+
+
+def warn_of_fit(outcome: Outcome, study: Study, span: int, stats: str, notices: Notices) -> None:
+    """Warn where the tests may not hold their level; ``span`` is the longest stretch fitted."""
+    summary = outcome.summary
+    if not summary.converged:
+        notices.warn(
+            f"The factorization did not converge (residual {summary.residual:.1e}, anti-causal "
+            f"part {summary.wraparound:.1e}), so values may be off at single bins. Lower n_fft, "
+            "use more data, or resample to a rate that the signal fills."
+        )
+    _warn_of_detail(summary, study.untested, span, notices)
+    _warn_of_amplitude(summary, stats, notices)
+    _warn_of_echoes(outcome.echoes, study.recording, notices)
+
+
+def _warn_of_detail(
+    summary: FitSummary, untested: tuple[Band, ...], span: int, notices: Notices
+) -> None:
+    most_tail = (
+        _TAIL_BEHIND_NOTCH if any(b.reason == "notch" for b in untested) else _TAIL_OTHERWISE
+    )
+    if any(b.reason == "stop band" and b.low == 0 and b.high > _GENTLE_HIGH_PASS for b in untested):
+        most_tail = _TAIL_BEHIND_HIGH_PASS
+    cramped = summary.pilot_order + summary.shared_filter_order > span / 3
+    detailed = summary.shared_filter_order >= _LONG_SHARED_FILTER
+    if cramped and summary.pilot_tail > most_tail:
+        notices.warn(
+            f"Stretches of {span} samples are too short to resolve the sharpest features of this "
+            "spectrum, such as a filter's edges, so false links may exceed the nominal rate. Use "
+            "longer epochs or the Raw itself, or data that is filtered less."
+        )
+    elif detailed and summary.pilot_samples < _SAMPLES_FOR_DETAIL:
+        notices.warn(
+            f"{summary.pilot_samples} usable samples are few for a spectrum with features as sharp "
+            "as a filter's edges. Tests of bands and whole links may be false twice as often as "
+            "they should. Use more data, data that is filtered less, or a lower alpha."
+        )
+
+
+def _warn_of_amplitude(summary: FitSummary, stats: str, notices: Notices) -> None:
+    if stats == "bootstrap" and summary.amplitude_inflation > _NOTABLE_INFLATION:
+        notices.warn(
+            "Amplitudes change together or epochs overlap, which inflates the variance "
+            f"{summary.amplitude_inflation:.1f}-fold. The bootstrap cannot see that, and will "
+            "report false links. Use stats='analytic'."
+        )
+    elif summary.amplitude_inflation > _SEVERE_INFLATION:
+        notices.warn(
+            "A few bursts or artefacts that the channels share dominate the estimate, and inflate "
+            f"its variance {summary.amplitude_inflation:.0f}-fold. Links may be theirs. Cover "
+            "them with BAD_ annotations, or drop those epochs."
+        )
+
+
+def _warn_of_echoes(
+    echoes: frozenset[tuple[int, int]], recording: Recording, notices: Notices
+) -> None:
+    """Name the links that downsampling may have made."""
+    names = [recording.names[row] for row in recording.kept]
+    stray = len(echoes) < _STRAY_ECHOES * len(names) * (len(names) - 1)
+    if stray and recording.sfreq >= recording.original_sfreq:
+        return
+    if links := [f"{names[source]} -> {names[target]}" for source, target in sorted(echoes)]:
+        notices.warn(
+            f"Possibly reversed: {listing(links)}. Each peaks at Nyquist ({recording.sfreq / 2:g} "
+            "Hz) opposite a stronger link, as happens when data is downsampled to a rate at which "
+            "the channels still interact. Check whether it remains at a higher rate."
+        )
