@@ -6,7 +6,7 @@ import pytest
 from calibration_cases import real_cases
 from expectations import CHAIN, STRICT, assert_graph, warning_of
 from scipy.signal import lfilter
-from systems import as_raw, found
+from systems import as_raw, found, rhythmic
 
 from mne_pdcfact import directed_connectivity
 
@@ -102,6 +102,19 @@ def test_stop_bands_are_never_significant(in_header, epoched):
     freqs = np.array(con.freqs)
     assert not con.get_mask("dense", correction=None)[..., (freqs < 11.5) | (freqs > 87)].any()
     assert_graph(con)
+
+
+@pytest.mark.parametrize("peak", [5, 10])
+def test_sharp_rhythms_are_no_filter(peak):
+    system = rhythmic(15, peak, radius=0.995, correlation=0.9)
+    con = directed_connectivity(as_raw(system.simulate(15_000, 0)))
+    assert [band["reason"] for band in con.diagnostics["untested"]] == ["mean removed"]
+
+
+def test_high_passed_short_epochs_are_warned_of():
+    raw = as_raw(rhythmic(3).simulate(100_000, 0)).filter(8, 30, verbose="error")
+    epochs = mne.make_fixed_length_epochs(raw.crop(4, 796), 1, verbose="error")
+    warning_of("too short to resolve", directed_connectivity, epochs)
 
 
 def test_oversampling_gets_a_rate_that_works():

@@ -6,8 +6,8 @@ from scipy.ndimage import median_filter
 from ..core.arrays import Array, true_runs
 from .survey import Band, Survey
 
-# In decibels. No resonance or power law falls this far within half an octave.
-_CLIFF = 20.0
+# In decibels within half an octave. No power law makes a cliff, and no rhythm a sheer one.
+_CLIFF, _SHEER_CLIFF = 20.0, 40.0
 _EDGE = 6.0
 _NOTCH_WIDTHS_AND_DEPTHS = ((6.0, 12.0), (30.0, 25.0))
 _FIRST_BIN = 2  # lower ones are dented by the removal of the mean
@@ -37,15 +37,24 @@ def passband(freqs: Array, spectrum: Array) -> tuple[float, float]:
     # The bound by the maximum skips most bins without taking a median.
     for stop in bins[from_below[bins] - from_above[bins] > _CLIFF]:
         inside = level[int(stop / 1.5) : int(stop / 1.1)]
-        if len(inside) >= 4 and (plateau := _median(inside)) - from_above[stop] > _CLIFF:
-            high = freqs[np.flatnonzero(level[:stop] > plateau - _EDGE)[-1]]
+        further = level[stop // 3 : int(stop / 1.5)]
+        if len(inside) >= 4 and _is_cliff(inside, further, from_above[stop]):
+            high = freqs[np.flatnonzero(level[:stop] > _median(inside) - _EDGE)[-1]]
             break
     for stop in bins[from_above[bins] - from_below[bins] > _CLIFF][::-1]:
         inside = level[int(stop * 1.1) + 1 : max(int(stop * 1.6), stop + 9)]
-        if len(inside) >= 8 and (plateau := _median(inside)) - from_below[stop] > _CLIFF:
-            low = freqs[stop + np.argmax(level[stop:] > plateau - _EDGE)]
+        further = level[int(stop * 1.1) + 1 : max(3 * stop, stop + 18)][len(inside) :]
+        if len(inside) >= 8 and _is_cliff(inside, further, from_below[stop]):
+            low = freqs[stop + np.argmax(level[stop:] > _median(inside) - _EDGE)]
             break
     return float(low), float(high)
+
+
+def _is_cliff(inside: Array, further: Array, floor: float) -> bool:
+    """Tell a filter's edge from a sharp rhythm's flank, behind which the level falls again."""
+    height = _median(inside) - floor
+    broad = not len(further) or _median(further) - floor > _CLIFF - _EDGE / 2
+    return height > (_CLIFF if broad else _SHEER_CLIFF)
 
 
 def _median(values: Array) -> float:
