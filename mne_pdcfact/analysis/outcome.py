@@ -21,6 +21,8 @@ from .options import InferenceOptions
 from .selection import Selection
 from .study import Study
 
+_VERSION = version("mne-pdcfact")
+
 
 @dataclass(frozen=True)
 class Outcome:
@@ -113,7 +115,7 @@ def make_records(
 def _shared_settings(study: Study) -> dict[str, Any]:
     estimator, read, bands = study.problem.estimator, study.request.read, study.selection.bands
     return {
-        "version": version("mne-pdcfact"),
+        "version": _VERSION,
         "sfreq": study.recording.sfreq,
         "original_sfreq": study.recording.original_sfreq,
         "tmin": read.tmin,

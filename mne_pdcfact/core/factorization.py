@@ -31,7 +31,8 @@ def factorize_inverse(
         pad its segments to at least twice their length.
     n_fft : int | None
         The number of points around the unit circle. By default it is even, unless
-        the last bin is complex, which the Nyquist bin cannot be.
+        the last bin is complex, which the Nyquist bin cannot be, or a real spectrum is
+        smooth on the odd grid only.
     tol : float
         The bound on the residual and on the factor's anti-causal part. Neither has
         units. The grid is refined internally, up to 32-fold, to meet it.
@@ -126,7 +127,9 @@ def _grid_size(spectrum: Array, n_fft: int | None) -> int:
 
     even = 2 * len(spectrum) - 2
     if n_fft is None:
-        n_fft = even + is_complex(spectrum[-1])
+        # A spectrum that is real throughout tells its grid only by being smooth on it.
+        all_real = not any(map(is_complex, spectrum))
+        n_fft = even + (_smoother_if_odd(spectrum) if all_real else is_complex(spectrum[-1]))
     if n_fft not in (even, even + 1):
         raise ValueError(f"{len(spectrum)} bins need n_fft={even} or {even + 1}, got {n_fft}.")
     for index in (0,) if n_fft % 2 else (0, len(spectrum) - 1):
@@ -136,6 +139,12 @@ def _grid_size(spectrum: Array, n_fft: int | None) -> int:
                 "Nyquist. Give every bin of numpy.fft.rfftfreq(n_fft)."
             )
     return n_fft
+
+
+def _smoother_if_odd(spectrum: Array) -> bool:
+    forms, even = (spectrum, invert(spectrum)), 2 * len(spectrum) - 2
+    if_even, if_odd = (min(_long_lag_share(form, n) for form in forms) for n in (even, even + 1))
+    return if_even > max(1000 * if_odd, 1e-12)
 
 
 def _long_lag_share(spectrum: Array, n_grid: int) -> float:

@@ -12,6 +12,7 @@ from .model import Model
 from .products import multiply
 
 _MAX_EXACT_BINS = 300
+_WIDE_BINS = 100  # enough for the limit of a wide band, if they are nearly all the bins
 _NEIGHBOURS = 8
 
 
@@ -26,7 +27,7 @@ def null_weights(kernel: Array, bins: Array, n_fft: int, *, two_sided: bool = Fa
     if two_sided:
         lags = np.concatenate([-lags[lags > 0], lags])
         variances = kernel[np.abs(lags)]
-    if len(bins) > _MAX_EXACT_BINS:
+    if len(bins) > min(_MAX_EXACT_BINS, max(_WIDE_BINS, 0.95 * n_fft / 2)):
         # Szegő's theorem: a wide band keeps its share of the lags' variances.
         ranked = np.sort(variances)[::-1]
         kept = np.arange(0, len(ranked), (n_fft / 2) / len(bins))

@@ -113,12 +113,14 @@ def _stands_out(coefficients: Array, peak: int, around: Array) -> bool:
     by_channel = background.mean(axis=1, keepdims=True)
     by_block = (background / by_channel).mean(axis=0)  # so that a burst counts once
     ratios = power(coefficients[:, :, peak]) / (by_channel * by_block)
+    if ratios.mean() < 1.5:
+        return False
     # Correlated channels count as fewer.
     flat = coefficients[:, :, around].reshape(len(coefficients), -1) / np.sqrt(by_channel)
     n_independent = len(flat) ** 2 / power(flat @ adjoint(flat) / flat.shape[1]).sum()
     freedom = 2 * n_independent * ratios.shape[1]
     chance = special.fdtrc(freedom, freedom * len(around) / 2, ratios.mean())
-    return bool(ratios.mean() > 1.5 and chance < _BY_CHANCE)
+    return bool(chance < _BY_CHANCE)
 
 
 def _measure_line(

@@ -14,7 +14,7 @@ from ..core.threads import thread_map
 
 Result = TypeVar("Result")
 Filter = Callable[[Array], Array]
-_CHUNK_VALUES = 2**18
+_CHUNK_VALUES = 2**19
 # Spans shorter than this many segments cannot spare one for a filter's start-up.
 _FEW_SEGMENTS = 8
 

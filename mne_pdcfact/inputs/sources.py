@@ -140,6 +140,10 @@ def _open_plain(data: Any, sfreq: float | None, names: Sequence[Any] | None, pic
         source = replace(source, rectified=bool(samples.real.min() >= 0))
     if later_epochs is None:
         return replace(source, read=lambda start, stop: _real(samples[rows, start:stop]))
+    if isinstance(data, np.ndarray) and data.ndim == 3:
+        step = max(1, _EPOCH_CHUNK_VALUES // samples.size)
+        parts = np.split(data, range(step, len(data), step))
+        return replace(source, batches=lambda: (_real(part.take(rows, axis=1)) for part in parts))
     return replace(source, batches=lambda: _batches(first, later_epochs, rows))
 
 

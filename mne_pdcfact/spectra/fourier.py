@@ -8,7 +8,7 @@ from mne.time_frequency import psd_array_welch
 
 from ..core.arrays import Array
 
-_CALL_VALUES = 2**17
+_CALL_VALUES = 2**18
 
 # MNE logs each call. Its log level is global, so threads cannot set that instead.
 _transforming = ContextVar("transforming", default=False)
@@ -22,17 +22,18 @@ def tapered_coefficients(segments: Array, tapers: Array, n_grid: int) -> Array:
     n_channels, n_segments, length = segments.shape
     stacked = np.empty((n_grid // 2 + 1, n_segments, len(tapers), n_channels), complex)
     # MNE scales by the energy of its own window, a boxcar here.
-    scaled = tapers[:, None, :] * np.sqrt(length)
-    step = max(1, _CALL_VALUES // (n_channels * tapers.size))
+    scaled = tapers[:, None, :] * np.sqrt(n_grid)
+    step = max(1, _CALL_VALUES // (n_channels * len(tapers) * n_grid))
+    padded = np.zeros((min(step, n_segments), len(tapers), n_channels, n_grid))
     token = _transforming.set(True)
     try:
         for first in range(0, n_segments, step):
             part = segments[:, first : first + step].swapaxes(0, 1)[:, None]
+            np.multiply(part, scaled, out=padded[: len(part), :, :, :length])
             coefficients, _ = psd_array_welch(
-                np.multiply(part, scaled, order="C"),
+                padded[: len(part)],
                 sfreq=1.0,
                 n_fft=n_grid,
-                n_per_seg=length,
                 window="boxcar",
                 average=None,
                 remove_dc=False,

@@ -150,7 +150,7 @@ def real_cases(fname):
     n_fft = 64 if samples.shape[1] < 5000 else 128
     n_segments = samples.shape[1] * 9 // 10 // (n_channels * n_fft)
     name = Path(fname).name
-    name = name if len(name) < 24 else f"...{name[-20:]}"
+    name = name if len(name) < 24 else Path(fname).parent.name
     for mode, epoched in LAYOUTS[:2]:
         source = Misaligned(samples, n_channels)
         yield Case(

@@ -1,5 +1,7 @@
 """Our time beside spectral_connectivity's, and beside a least-squares VAR's."""
 
+import io
+from contextlib import redirect_stderr
 from functools import partial
 
 import numpy as np
@@ -70,7 +72,8 @@ def against_var():
         }
         ours = seconds(partial(masks, data, n_fft=256))
         for name, fit in fits.items():
-            times = np.array([seconds(partial(fit, order), budget=1) for order in orders])
+            with redirect_stderr(io.StringIO()):  # a progress bar for each fit
+                times = np.array([seconds(partial(fit, order), budget=1) for order in orders])
             tie = np.interp(np.log(ours), np.log(np.maximum.accumulate(times)), np.log(orders))
             yield (
                 {"Channels × samples": f"{n_channels} × {data.shape[1]:,}", "VAR": name}
@@ -80,5 +83,5 @@ def against_var():
                     for q, t in zip(orders, times, strict=True)
                     if q >= 10
                 }
-                | {"Tie at order": f"{np.exp(tie):.0f}"}
+                | {"Tie at order": f"{np.exp(tie):.0f}" if times[0] < ours else "below 1"}
             )
