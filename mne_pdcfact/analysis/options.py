@@ -38,7 +38,7 @@ class FitOptions:
             check_count("n_overlap", self.n_overlap, 0)
         if self.mt_bandwidth is not None:
             check_number("mt_bandwidth", self.mt_bandwidth, above=0)
-        if not isinstance(self.prewhiten, bool) and not np.array_equal(self.prewhiten, "auto"):
+        if not isinstance(self.prewhiten, bool) and str(self.prewhiten) != "auto":
             check_count("prewhiten, unless it is 'auto' or False,", self.prewhiten, 0)
         try:
             hash(self.window)
