@@ -117,6 +117,7 @@ def _write_report(con: Any, info: mne.Info, title: str, fname: Path, overwrite: 
     matplotlib.use("agg")
     report = mne.Report(title=f"Directed connectivity of {html.escape(title)}")
     placed = any(np.nan_to_num(channel["loc"][:3]).any() for channel in info["chs"])
+    placed &= "dbs" not in info and "seeg" not in info  # a scalp map would misplace those
     try:
         con.add_to_report(report, info=info if placed else None)
     except ValueError as error:

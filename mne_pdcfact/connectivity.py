@@ -83,7 +83,7 @@ def directed_connectivity(  # type: ignore[misc]
     resample : float | None
         The rate to resample to, in Hz.
     subtract_evoked : bool
-        Whether to remove the mean over epochs.
+        Whether to remove the mean over epochs, for each kind of event.
     on_rank_deficient : 'drop' | 'raise'
         For flat or linearly dependent channels: leave out the fewest that restore
         full rank and warn, or raise a ``ValueError``.
@@ -142,7 +142,7 @@ def directed_connectivity(  # type: ignore[misc]
         request = Request.of([open_source(data, sfreq, names, picks)], arguments)
         recording = request.load(len(methods), notices)
         study = plan_study(request, recording, recording.signal.spans, notices)
-        task = Task(methods, study.selection, options, recording.sfreq)
+        task = Task.of(study, methods, options)
         outcome = task.run(study.problem, show_progress=True)
         warn_of_fit(outcome, study, recording.signal.lengths.max(), stats, notices)
     records = make_records(study, methods, outcome, inference_settings(options), notices)

@@ -107,7 +107,7 @@ def directed_connectivity_time(  # type: ignore[misc]
         recording = request.load(len(methods) * n_windows, notices, duration)
         windows = place_windows(recording, duration, step)
         study = plan_study(request, recording, windows.fullest, notices)
-        task = Task(methods, study.selection, options, recording.sfreq)
+        task = Task.of(study, methods, options)
         outcome = fit_windows(study, windows, task, notices)
         warn_of_fit(outcome, study, windows.length, stats, notices)
     settings = inference_settings(options) | {"duration": duration, "step": step}

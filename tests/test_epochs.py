@@ -108,3 +108,14 @@ def test_lists_and_generators_are_read_like_arrays():
     assert_graph(whole)
     for data in (list(EPOCHS), iter(EPOCHS), EPOCHS.tolist(), as_epochs(EPOCHS)):
         assert_same_fit(analyse(data), whole)
+
+
+@pytest.mark.parametrize("preload", [True, False])
+def test_each_kind_of_event_has_its_own_evoked_response(preload):
+    data = CHAIN.simulate(128, 0, 101)
+    codes = np.append(np.arange(100) % 2 + 1, 9)
+    data[codes == 2] += 8 * np.exp(-(((np.arange(128) - [[64], [90], [60]]) / 3) ** 2))
+    events = np.column_stack([128 * np.arange(101), 0 * codes, codes])
+    raw, span = as_raw(np.hstack(data)), {"tmin": 0, "tmax": 127 / SFREQ, "baseline": None}
+    assert_graph(directed_connectivity(mne.Epochs(raw, events, preload=preload, **span)))
+    assert found(directed_connectivity(data, sfreq=SFREQ))[2, 0]

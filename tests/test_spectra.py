@@ -107,6 +107,8 @@ def test_the_pilot_is_unbiased_in_short_epochs():
 def test_removing_the_evoked_response_keeps_the_sums_of_products(n_epochs):
     epochs = cut_epochs(DATA[:, : 20 * n_epochs], 20)
     deviations = (epochs - epochs.mean(axis=0)).reshape(n_epochs, -1)
-    rest = cut_epochs(subtract_evoked(in_spans(np.hstack(epochs), 20)).samples, 20)
+    rest = cut_epochs(
+        subtract_evoked(in_spans(np.hstack(epochs), 20), np.zeros(n_epochs)).samples, 20
+    )
     rest = rest.reshape(n_epochs - 1, -1)
     assert_allclose(rest.T @ rest, deviations.T @ deviations, atol=1e-8)

@@ -79,7 +79,7 @@ def _warn_of_echoes(
         return
     if links := [f"{names[source]} -> {names[target]}" for source, target in sorted(echoes)]:
         notices.warn(
-            f"Possibly reversed: {listing(links)}. Each peaks at Nyquist ({recording.sfreq / 2:g} "
-            "Hz) opposite a stronger link, as happens when data is downsampled to a rate at which "
-            "the channels still interact. Check whether it remains at a higher rate."
+            f"Possibly reversed or false: {listing(links)}. Each shoots up at Nyquist "
+            f"({recording.sfreq / 2:g} Hz), as happens when data is downsampled to a rate at "
+            "which the channels still interact. Check whether it remains at a higher rate."
         )

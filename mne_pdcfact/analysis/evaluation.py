@@ -63,10 +63,10 @@ class Evaluation:
             for method, by_pairs in zip(methods, pairwise, strict=True)
         ]
 
-    def echoes(self) -> frozenset[tuple[int, int]]:
+    def echoes(self, downsampled: bool) -> frozenset[tuple[int, int]]:
         """List ``(source, target)`` of the links that look like artefacts of downsampling."""
         scores = self._scores[DIRECT] if DIRECT in self._scores else _score(DIRECT, self.fit)
-        flags = nyquist_echoes(scores, self.selection.tested, self.options.alpha)
+        flags = nyquist_echoes(scores, self.selection.tested, self.options.alpha, downsampled)
         return frozenset((int(source), int(target)) for target, source in np.argwhere(flags))
 
     def _compute_scores(self, wanted: Sequence[Null]) -> None:

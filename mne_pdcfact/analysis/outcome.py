@@ -45,6 +45,13 @@ class Task:
     selection: Selection
     options: InferenceOptions
     sfreq: float
+    downsampled: bool
+
+    @classmethod
+    def of(cls, study: Study, methods: Sequence[Method], options: InferenceOptions) -> "Task":
+        """Take from a study what its workers need, which is not the data."""
+        sfreq, original = study.recording.sfreq, study.recording.original_sfreq
+        return cls(methods, study.selection, options, sfreq, sfreq < original)
 
     @explaining_singularity()
     def run(self, problem: Problem, show_progress: bool) -> Outcome:
@@ -54,7 +61,10 @@ class Task:
         estimates = evaluation.estimates(self.methods)
         power = self.selection.columns(fitted.density(self.sfreq)).T
         return Outcome(
-            estimates, power, FitSummary.of(fitted, evaluation.converged), evaluation.echoes()
+            estimates,
+            power,
+            FitSummary.of(fitted, evaluation.converged),
+            evaluation.echoes(self.downsampled),
         )
 
 

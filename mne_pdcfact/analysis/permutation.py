@@ -140,10 +140,7 @@ def compare(study: Study, methods: Sequence[Method], options: PermutationOptions
         draws[1 + index * _BATCH :][: len(batch)] = batch
     tested = selection.columns(selection.tested) > 0
     inference = InferenceOptions("analytic", 200, options.alpha, None, False, None, 1)
-    a, b = (
-        Task(methods, selection, inference, study.recording.sfreq).run(part, False)
-        for part in parts
-    )
+    a, b = (Task.of(study, methods, inference).run(part, False) for part in parts)
     estimates = [
         _require_presence(_rank(in_a.values - in_b.values, draws[:, row], tested), in_a, in_b)
         for row, (in_a, in_b) in enumerate(zip(a.estimates, b.estimates, strict=True))

@@ -119,8 +119,7 @@ def plan_study(request: Request, recording: Recording, spans: Array, notices: No
         f"Factoring {signal.n_channels} channels at {sfreq:g} Hz: {estimator.mode}, "
         f"n_fft={estimator.n_fft}, {tested.sum()} of {len(freqs)} bins tested"
     )
-    subtracted = request.read.subtract_evoked and (recording.n_epochs or 0) > 1
-    share = 1 / (min(recording.n_spans) + 1) if subtracted else 0.0
+    share = 1 - sum(recording.n_spans) / recording.n_epochs if recording.n_epochs else 0.0
     problem = Problem(
         signal, recording.scales, estimator, options.order, recording.overlap_inflation, share
     )

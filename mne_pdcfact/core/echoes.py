@@ -8,11 +8,12 @@ _EDGE, _SHOULDER = 0.96, (0.7, 0.85)  # shares of the Nyquist frequency
 _RISE = 3.0
 
 
-def nyquist_echoes(scores: Array, tested: Array, alpha: float) -> Array:
-    """Flag ``[target, source]`` that shoots up at Nyquist, against a link the other way.
+def nyquist_echoes(scores: Array, tested: Array, alpha: float, downsampled: bool) -> Array:
+    """Flag ``[target, source]`` that shoots up at Nyquist.
 
     Cutting the band where a delayed coupling is still active turns the delay into a
     filter with an anti-causal tail, which reads as a link in the opposite direction.
+    Unless the data is known to be ``downsampled``, that other link must be plain to see.
     """
     position = np.linspace(0, 1, len(scores))
     edge = tested & (position >= _EDGE)
@@ -24,4 +25,4 @@ def nyquist_echoes(scores: Array, tested: Array, alpha: float) -> Array:
     significant = peak > np.log(size * (size - 1) * len(scores) / alpha)
     rises = (peak > _RISE * below) & (peak >= scores[tested].max(axis=0))
     opposed = (below.mT > _RISE * np.maximum(below, 1)) & (peak.mT > peak / 2)
-    return significant & rises & opposed
+    return significant & rises & (opposed | downsampled) & ~np.eye(size, dtype=bool)

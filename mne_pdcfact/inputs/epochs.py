@@ -7,22 +7,37 @@ from ..core.arrays import Array
 from ..notices import Notices
 from .signal import Signal
 
+_FEWEST_OF_A_KIND = 5
+
 
 def _by_epoch(signal: Signal) -> Array:
     return signal.samples.reshape(signal.n_channels, len(signal.spans), -1)
 
 
-def subtract_evoked(signal: Signal) -> Signal:
-    """Remove the mean over epochs, in place, leaving one epoch fewer.
+def subtract_evoked(signal: Signal, event_codes: Array) -> Signal:
+    """Remove each kind of event's mean over epochs, in place, leaving one epoch fewer of each.
 
-    The last epoch is shared out among the rest (a Householder reflection). Every sum
+    Its last epoch is shared out among the rest (a Householder reflection). Every sum
     of products is that of the plain differences from the mean, but the epochs stay
     uncorrelated, so variances and permutations need no further correction.
     """
-    epochs = _by_epoch(signal)
-    evoked = epochs.mean(axis=1, keepdims=True)
-    epochs[:, :-1] -= evoked + (epochs[:, -1:] - evoked) / (np.sqrt(epochs.shape[1]) + 1)
-    return Signal(signal.samples[:, : signal.spans[-2, 1]], signal.spans[:-1])
+    epochs, kinds = _by_epoch(signal), _kinds(event_codes)
+    for members in kinds:
+        rows = members if len(kinds) > 1 else slice(None)  # a slice spares a copy
+        evoked = epochs[:, rows].mean(axis=1, keepdims=True)
+        epochs[:, rows] -= evoked + (epochs[:, members[-1:]] - evoked) / (np.sqrt(len(members)) + 1)
+    kept = np.delete(np.arange(epochs.shape[1]), [members[-1] for members in kinds])
+    for position in np.flatnonzero(kept != np.arange(len(kept))):
+        epochs[:, position] = epochs[:, kept[position]]
+    return Signal(signal.samples[:, : signal.spans[len(kept) - 1, 1]], signal.spans[: len(kept)])
+
+
+def _kinds(event_codes: Array) -> list[Array]:
+    """Group the epochs by event; kinds too rare for a mean of their own go together."""
+    _, kind, counts = np.unique(event_codes, return_inverse=True, return_counts=True)
+    rare = counts[kind] < _FEWEST_OF_A_KIND
+    kind[rare] = -1 if rare.sum() > 1 else np.argmax(counts)
+    return [np.flatnonzero(kind == each) for each in np.unique(kind)]
 
 
 def overlap_inflation(signal: Signal, event_samples: Array, notices: Notices) -> float:

@@ -58,9 +58,11 @@ def load_recording(
         signal, indices = reading.signal, reading.epoch_indices
         np.divide(signal.samples, scales[:, None], out=signal.samples)
         if indices is not None and len(indices) > 1:
-            events = indices if source.event_samples is None else source.event_samples()[indices]
-            inflation = max(inflation, overlap_inflation(signal, events, notices))
-            signal = subtract_evoked(signal) if options.subtract_evoked else signal
+            onsets, codes = indices, np.zeros_like(indices)
+            if source.events is not None:
+                onsets, _, codes = source.events()[indices].T
+            inflation = max(inflation, overlap_inflation(signal, onsets, notices))
+            signal = subtract_evoked(signal, codes) if options.subtract_evoked else signal
         warn_of_artefacts(replace(reading, signal=signal), names, notices)
         signals.append(signal)
     signal = signals[0] if len(signals) == 1 else _join(signals)

@@ -43,7 +43,7 @@ class Source:
     batches: Callable[[], Iterator[Array]] | None = None
     raw: mne.io.BaseRaw | None = None
     info: mne.Info | None = None
-    event_samples: Callable[[], Array] | None = None  # of the epochs, once they are read
+    events: Callable[[], Array] | None = None  # MNE's, of the epochs, once they are read
     kinds: list[str] | None = None  # the channels' types
     rectified: bool = False
 
@@ -101,7 +101,7 @@ def _open_sensors(data: Any, picks: Any) -> Source:
             # Reading lazy epochs drops the bad ones from the object, so a copy is read.
             epochs, item = (data, part) if data.preload else (data[part], None)
             samples = epochs.get_data(rows, item=item, verbose="error")
-            events.append(epochs.events[item or slice(None), 0])
+            events.append(epochs.events[item or slice(None)])
             if len(samples):
                 yield _real(samples)
 
@@ -110,7 +110,7 @@ def _open_sensors(data: Any, picks: Any) -> Source:
         first_time=float(data.times[0]),
         n_epochs=len(data.events),
         batches=batches,
-        event_samples=lambda: np.concatenate(events),
+        events=lambda: np.concatenate(events),
     )
 
 

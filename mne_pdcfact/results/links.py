@@ -60,7 +60,9 @@ def link_table(con: StatisticsMixin) -> pd.DataFrame:
             estimates.link_pvalues[link][peak[1:]]
             if estimates.pvalues is None
             else estimates.pvalues[link][peak],
-            _ranges(by_frequency, edges, merge=record.settings["bands"] is None),
+            "as a whole"
+            if estimates.pvalues is None
+            else _ranges(by_frequency, edges, merge=record.settings["bands"] is None),
         ]
         if record.times is not None:
             row.append(_ranges(mask[link].any(axis=0), np.column_stack([record.times] * 2), True))

@@ -54,4 +54,4 @@ def effective_inflation(measured: Array, evoked_share: float, spent: float, load
     share = min(evoked_share, 0.2)
     excess = (actual - 1) * (1 - share) / (1 - 2 * share) ** 2
     # The factor fits loud segments best too, which evens them out. The exponent is empirical.
-    return 1 + excess * max(1 - load, 0.1) ** 1.5
+    return 1 + excess * max(1 - load, 0.1) ** 1.35
