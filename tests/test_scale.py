@@ -84,6 +84,16 @@ def test_a_job_that_cannot_fit_is_refused_before_allocating(shape, options):
     assert peak < 2e7
 
 
+def test_memory_grows_only_by_the_samples():
+    data, peaks = np.random.default_rng(0).standard_normal((8, 2_400_000), np.float32), []
+    for n_times in (800_000, 2_400_000):
+        tracemalloc.start()
+        analyse(data[:, :n_times])
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+    assert peaks[1] - peaks[0] < 1.15 * 8 * 8 * 1_600_000
+
+
 CAPPED = """
 import resource, numpy, psutil
 from mne_pdcfact import directed_connectivity

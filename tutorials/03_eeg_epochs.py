@@ -99,8 +99,8 @@ for (title, result), ax in zip(results.items(), axes.flat, strict=True):
 plt.show()
 
 # %%
-# The test keeps quiet where there is nothing, so the links are no sampling noise. But hardly
-# any pass time reversal, and the pattern changes with the reference. What this minute shows is
+# The test keeps quiet where there is nothing, so the links are no sampling noise. But none
+# passes time reversal, and the pattern changes with the reference. What this minute shows is
 # that one person's scalp signals predict each other, mostly in ways that mixing could explain.
 # For claims about brain regions, work :ref:`in source space <tut-source>`, :ref:`contrast
 # conditions <tut-conditions>` and test :ref:`across subjects <tut-group>`.

@@ -1,8 +1,6 @@
 """A VAR's normal equations from lagged covariances, with the nuisance fitted per block."""
 
-import operator
 from dataclasses import dataclass, replace
-from functools import reduce
 
 import numpy as np
 from scipy import fft
@@ -53,30 +51,42 @@ def lagged_moments(chunks: Chunks, order: int, basis: Array) -> Moments:
         return spectrum, head, tail, loadings.reshape(n_lags, len(chunk), -1)
 
     spectrum: Array | float = 0.0
-    columns: list[list[Array]] = []
-    for part, *others in chunks.map(summarize):
+    heads, tails, fitted = _OuterSum(), _OuterSum(), _OuterSum()
+    for part, *columns in chunks.map(summarize):
         spectrum += part
-        columns.append(others)
-    heads, tails, fitted = zip(*columns, strict=True)
+        for products, more in zip((heads, tails, fitted), columns, strict=True):
+            products.add(more)
     first_row = fft.irfft(spectrum, n_grid, axis=0)[:n_lags].swapaxes(0, 1)
     gram = np.empty((n_lags, len(first_row)) * 2)
     inner = gram[1:, :, 1:]
-    inner[:] = _outer(heads)
+    inner[:] = heads.pop()
     for lag in range(order):  # products that lie wholly within a head predict nothing
         first_row[:, : order - lag] -= inner[lag, :, lag:]
     gram[0], gram[:, :, 0] = first_row, first_row.transpose(1, 2, 0)
-    inner -= _outer(tails)
+    inner -= tails.pop()
     for lag in range(1, n_lags):
         gram[lag, :, 1:] += gram[lag - 1, :, :-1]
-    gram -= _outer(fitted)
-    return Moments(gram, basis, sum(head.shape[-1] for head in heads))
+    gram -= fitted.pop()
+    return Moments(gram, basis, len(chunks.segments.starts))
 
 
-def _outer(pieces: tuple[Array, ...]) -> Array:
-    """Sum the outer products of the columns, which run along the last axis."""
-    step = max(1, _COLUMNS_AT_ONCE // pieces[0].shape[-1])
-    groups = (np.concatenate(pieces[k : k + step], axis=-1) for k in range(0, len(pieces), step))
-    flats = (group.reshape(-1, group.shape[-1]) for group in groups)
-    return reduce(operator.iadd, (flat @ flat.T for flat in flats)).reshape(
-        pieces[0].shape[:-1] * 2
-    )
+class _OuterSum:
+    """A sum of outer products, taken many columns at a time; they run along the last axis."""
+
+    def __init__(self) -> None:
+        self.waiting: list[Array] = []
+        self.total: Array | float = 0.0
+
+    def add(self, columns: Array) -> None:
+        if sum(each.shape[-1] for each in self.waiting) >= _COLUMNS_AT_ONCE:
+            self.total = self.pop()
+        self.waiting.append(columns)
+
+    def pop(self) -> Array:
+        """Give the sum, and keep nothing."""
+        columns = np.concatenate(self.waiting, axis=-1)
+        flat = columns.reshape(-1, columns.shape[-1])
+        total = (flat @ flat.T).reshape(columns.shape[:-1] * 2)
+        total += self.total
+        self.waiting, self.total = [], 0.0
+        return total
