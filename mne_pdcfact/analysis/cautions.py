@@ -10,8 +10,9 @@ from .study import Study
 # The pilot's unexplained χ² from which false links were seen to grow, by the kind of filter.
 _TAIL_BEHIND_HIGH_PASS, _TAIL_BEHIND_NOTCH, _TAIL_OTHERWISE = 4.0, 12.0, 80.0
 _GENTLE_HIGH_PASS = 2.5  # Hz
-_LONG_SHARED_FILTER, _SAMPLES_FOR_DETAIL = 8, 2000
+_LONG_SHARED_FILTER, _LONG_VAR, _SAMPLES_FOR_DETAIL = 8, 16, 2000
 _NOTABLE_INFLATION, _SEVERE_INFLATION = 1.2, 8.0
+_SEGMENTS_FOR_INFLATION = 1.9  # per channel; the default n_fft keeps 2
 # A share of the links. Fewer are taken for chance, unless we did the downsampling.
 _STRAY_ECHOES = 0.005
 
@@ -26,7 +27,7 @@ def warn_of_fit(outcome: Outcome, study: Study, span: int, stats: str, notices: 
             "use more data, or resample to a rate that the signal fills."
         )
     _warn_of_detail(summary, study.untested, span, notices)
-    _warn_of_amplitude(summary, stats, notices)
+    _warn_of_amplitude(summary, study.problem.signal.n_channels, stats, notices)
     _warn_of_echoes(outcome.echoes, study.recording, notices)
 
 
@@ -39,7 +40,9 @@ def _warn_of_detail(
     if any(b.reason == "stop band" and b.low == 0 and b.high > _GENTLE_HIGH_PASS for b in untested):
         most_tail = _TAIL_BEHIND_HIGH_PASS
     cramped = summary.pilot_order + summary.shared_filter_order > span / 3
-    detailed = summary.shared_filter_order >= _LONG_SHARED_FILTER
+    detailed = (
+        summary.shared_filter_order >= _LONG_SHARED_FILTER or summary.pilot_order >= _LONG_VAR
+    )
     if cramped and summary.pilot_tail > most_tail:
         notices.warn(
             f"Stretches of {span} samples are too short to resolve the sharpest features of this "
@@ -54,7 +57,7 @@ def _warn_of_detail(
         )
 
 
-def _warn_of_amplitude(summary: FitSummary, stats: str, notices: Notices) -> None:
+def _warn_of_amplitude(summary: FitSummary, n_channels: int, stats: str, notices: Notices) -> None:
     if stats == "bootstrap" and summary.amplitude_inflation > _NOTABLE_INFLATION:
         notices.warn(
             "Amplitudes change together or epochs overlap, which inflates the variance "
@@ -66,6 +69,15 @@ def _warn_of_amplitude(summary: FitSummary, stats: str, notices: Notices) -> Non
             "A few bursts or artefacts that the channels share dominate the estimate, and inflate "
             f"its variance {summary.amplitude_inflation:.0f}-fold. Links may be theirs. Cover "
             "them with BAD_ annotations, or drop those epochs."
+        )
+    elif (
+        summary.amplitude_inflation > _NOTABLE_INFLATION
+        and summary.effective_segments < _SEGMENTS_FOR_INFLATION * n_channels
+    ):
+        notices.warn(
+            f"{summary.effective_segments:.0f} effective segments are few for {n_channels} "
+            "channels whose amplitudes change together. Tests of whole links may be false twice "
+            "as often as they should. Use a smaller n_fft, more data or fewer channels."
         )
 
 
