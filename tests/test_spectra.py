@@ -95,6 +95,15 @@ def test_lagged_moments_equal_those_of_a_design_matrix(order, length, degree):
     assert_allclose(moments.gram, np.einsum("kibt,ljbt->kilj", design, design), atol=1e-6)
 
 
+def test_moments_count_the_blocks_of_pooled_channels():
+    """The shared filter takes all channels as one, here over many chunks."""
+    signal = in_spans(np.tile(DATA, 80), 32)
+    blocks, basis = cut(signal.spans, 32, 32), nuisance_basis(MEAN, 30)
+    pooled = Chunks(signal, blocks, after=lambda chunk: chunk.reshape(1, -1, 32))
+    moments, present = lagged_moments(pooled, 2, basis), signal.samples.reshape(-1, 32)[:, 2:]
+    assert_allclose(moments.gram[0, 0, 0, 0] / moments.n_samples, present.var(1, ddof=1).mean())
+
+
 def test_the_pilot_is_unbiased_in_short_epochs():
     """Removing each epoch's mean would take about 0.05 from every AR(1) weight."""
     system = chain(3, correlation=0.5)

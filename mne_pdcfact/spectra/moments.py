@@ -67,7 +67,7 @@ def lagged_moments(chunks: Chunks, order: int, basis: Array) -> Moments:
     for lag in range(1, n_lags):
         gram[lag, :, 1:] += gram[lag - 1, :, :-1]
     gram -= fitted.pop()
-    return Moments(gram, basis, len(chunks.segments.starts))
+    return Moments(gram, basis, heads.n_columns)
 
 
 class _OuterSum:
@@ -76,11 +76,13 @@ class _OuterSum:
     def __init__(self) -> None:
         self.waiting: list[Array] = []
         self.total: Array | float = 0.0
+        self.n_columns = 0
 
     def add(self, columns: Array) -> None:
         if sum(each.shape[-1] for each in self.waiting) >= _COLUMNS_AT_ONCE:
             self.total = self.pop()
         self.waiting.append(columns)
+        self.n_columns += columns.shape[-1]
 
     def pop(self) -> Array:
         """Give the sum, and keep nothing."""
