@@ -10,7 +10,7 @@ from .study import Study
 # The pilot's unexplained χ² from which false links were seen to grow, by the kind of filter.
 _TAIL_BEHIND_HIGH_PASS, _TAIL_BEHIND_NOTCH, _TAIL_OTHERWISE = 4.0, 12.0, 80.0
 _GENTLE_HIGH_PASS = 2.5  # Hz
-_LONG_SHARED_FILTER, _LONG_VAR, _SAMPLES_FOR_DETAIL = 8, 16, 2000
+_LONG_SHARED_FILTER, _SAMPLES_FOR_DETAIL = 8, 2000
 _NOTABLE_INFLATION, _SEVERE_INFLATION = 1.2, 8.0
 _SEGMENTS_FOR_INFLATION = 1.9  # per channel; the default n_fft keeps 2
 # A share of the links. Fewer are taken for chance, unless we did the downsampling.
@@ -40,9 +40,7 @@ def _warn_of_detail(
     if any(b.reason == "stop band" and b.low == 0 and b.high > _GENTLE_HIGH_PASS for b in untested):
         most_tail = _TAIL_BEHIND_HIGH_PASS
     cramped = summary.pilot_order + summary.shared_filter_order > span / 3
-    detailed = (
-        summary.shared_filter_order >= _LONG_SHARED_FILTER or summary.pilot_order >= _LONG_VAR
-    )
+    detailed = summary.shared_filter_order >= _LONG_SHARED_FILTER
     if cramped and summary.pilot_tail > most_tail:
         notices.warn(
             f"Stretches of {span} samples are too short to resolve the sharpest features of this "
