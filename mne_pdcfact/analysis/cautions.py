@@ -85,7 +85,7 @@ def _warn_of_echoes(
     """Name the links that downsampling may have made."""
     names = [recording.names[row] for row in recording.kept]
     stray = len(echoes) < _STRAY_ECHOES * len(names) * (len(names) - 1)
-    if stray and recording.sfreq >= recording.original_sfreq:
+    if stray and not recording.downsampled:
         return
     if links := [f"{names[source]} -> {names[target]}" for source, target in sorted(echoes)]:
         notices.warn(

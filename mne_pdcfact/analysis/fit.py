@@ -83,7 +83,7 @@ class Fit:
         if problem.order is not None or measured is None:
             # κ is a property of the innovations, which a pilot of any other order may miss.
             whitened = prewhiten(replace(problem, order=None))
-            measured = whitened.meter.inflation(whitened.chunks.sum(whitened.meter.sums))
+            measured = whitened.meter.measure(whitened.chunks)
         size = problem.signal.n_channels
         spent = whitened.pilot.order * size / whitened.pilot.var.n_samples
         load = size / effective_segments(self.residuals.lag_variances)

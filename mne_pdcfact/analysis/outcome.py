@@ -50,8 +50,8 @@ class Task:
     @classmethod
     def of(cls, study: Study, methods: Sequence[Method], options: InferenceOptions) -> "Task":
         """Take from a study what its workers need, which is not the data."""
-        sfreq, original = study.recording.sfreq, study.recording.original_sfreq
-        return cls(methods, study.selection, options, sfreq, sfreq < original)
+        recording = study.recording
+        return cls(methods, study.selection, options, recording.sfreq, recording.downsampled)
 
     @explaining_singularity()
     def run(self, problem: Problem, show_progress: bool) -> Outcome:

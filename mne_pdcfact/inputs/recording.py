@@ -41,6 +41,11 @@ class Recording:
     line_freq: float | None
     notched: frozenset[float]
 
+    @property
+    def downsampled(self) -> bool:
+        """Whether we lowered the rate."""
+        return self.sfreq < self.original_sfreq
+
 
 def load_recording(
     sources: Sequence[Source], options: ReadOptions, must_be_full: bool, notices: Notices

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..core.arrays import Array
+from ..inputs.signal import Chunks
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,10 @@ class AmplitudeMeter:
         blocks = blocks.reshape(2, n_channels, -1)
         products = blocks[0] @ blocks[1].T - target @ source.T
         return np.vstack([products, blocks.sum(axis=2), np.full(n_channels, target.shape[1])])
+
+    def measure(self, chunks: Chunks) -> Array:
+        """Give the inflation, in a pass of its own over prewhitened segments."""
+        return self.inflation(chunks.sum(self.sums))
 
     def inflation(self, sums: Array) -> Array:
         """Give ``max(1, κ)`` as ``[target, source]``."""

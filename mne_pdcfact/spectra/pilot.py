@@ -106,7 +106,7 @@ def _typical_inflation(signal: Signal, estimator: Estimator, pilot: Pilot) -> fl
     segments = estimator.segments(signal.spans, pilot.history)
     chunks = pilot.residuals(signal, segments, estimator)
     meter = AmplitudeMeter.of(pilot.var.noise_cov, np.ones(pilot.order + 1), segments.length)
-    return float(np.median(meter.inflation(chunks.sum(meter.sums))))
+    return float(np.median(meter.measure(chunks)))
 
 
 def _moments(signal: Signal, estimator: Estimator, shared: Array, order: int) -> Moments:
