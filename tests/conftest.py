@@ -3,8 +3,23 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+from mne_pdcfact.analysis import bootstrap, permutation
+from mne_pdcfact.arguments import spawn_seeds
+
 settings.register_profile("repeatable", derandomize=True, deadline=None, database=None)
 settings.load_profile("repeatable")
+
+
+@pytest.fixture(autouse=True)
+def no_unseeded_draws(monkeypatch):
+    """Fail a test that leaves its replicates or permutations to chance, on every run."""
+
+    def seeded_only(rng, count):
+        assert rng is not None, "pass rng, or this test passes only by chance"
+        return spawn_seeds(rng, count)
+
+    for module in (bootstrap, permutation):
+        monkeypatch.setattr(module, "spawn_seeds", seeded_only)
 
 
 @pytest.fixture(scope="session")

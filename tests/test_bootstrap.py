@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 from expectations import CHAIN, analyse, assert_graph, warning_of
 from numpy.testing import assert_array_equal
-from systems import cut_epochs, found, paper_like, rhythmic
+from systems import cut_epochs, paper_like, rhythmic
 
 DATA = CHAIN.simulate(2000, 0)
-QUICK = {"stats": "bootstrap", "n_fft": 32, "verbose": "warning"}
+QUICK = {"stats": "bootstrap", "n_fft": 32, "rng": 0, "verbose": "warning"}
 
 
 @pytest.mark.parametrize("epoched", [False, True])
@@ -46,15 +46,22 @@ def test_the_papers_procedure():
 
 def test_the_seed_decides_and_the_workers_do_not():
     first, again, other = (
-        analyse(DATA, n_bootstraps=12, rng=seed, n_jobs=n_jobs, **QUICK).get_data()
+        analyse(DATA, n_bootstraps=12, n_jobs=n_jobs, **QUICK | {"rng": seed}).get_data()
         for seed, n_jobs in [(1, None), (1, 2), (2, None)]
     )
     assert_array_equal(first, again)
     assert np.nanmax(np.abs(first - other)) > 0.1
 
 
-def test_few_replicates_do_not_make_false_links():
-    assert not found(analyse(DATA, n_bootstraps=5, rng=0, **QUICK))[CHAIN.absent].any()
+def test_few_replicates_keep_the_level_at_nyquist_too():
+    pvalues, absent = [], ~np.eye(8, dtype=bool)
+    for seed in range(30):
+        noise = np.random.default_rng(seed).standard_normal((8, 2000))
+        con = analyse(noise, n_bootstraps=3, **QUICK | {"rng": seed, "verbose": "error"})
+        pvalues.append(con.get_pvalues("dense")[absent])
+    false = np.concatenate(pvalues) < 0.01
+    assert 0.007 < false[:, 1:-1].mean() < 0.013
+    assert 0.003 < false[:, -1].mean() < 0.02
 
 
 def test_progress_is_shown_unless_quiet(capsys):

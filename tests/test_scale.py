@@ -46,6 +46,13 @@ def test_a_dask_cluster_gives_the_serial_result():
         assert_allclose(con.get_pvalues(), serial.get_pvalues(), rtol=1e-9)
 
 
+def is_working(process):
+    try:
+        return process.status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
+
+
 @on_linux
 def test_ctrl_c_leaves_no_workers_or_files(tmp_path):
     as_raw(np.hstack(EPOCHS)).save(tmp_path / "short_raw.fif", verbose="error")
@@ -67,8 +74,10 @@ def test_ctrl_c_leaves_no_workers_or_files(tmp_path):
     assert "interrupted" in said
     assert "Traceback" not in said
     assert len(children) >= 2
-    _, left = psutil.wait_procs(children, timeout=1)
-    assert all(process.status() == psutil.STATUS_ZOMBIE for process in left)
+    for _ in range(60):  # a busy machine may take a while to end them
+        if any(map(is_working, children)):
+            psutil.wait_procs(children, timeout=0.5)
+    assert not any(map(is_working, children))
     assert [path.name for path in tmp_path.iterdir()] == ["short_raw.fif"]
 
 

@@ -13,7 +13,7 @@ from ..core.granger import conditional_granger
 from ..core.intervals import band_standard_error, effect_error
 from ..core.newton import Tolerance
 from ..core.reversal import flips, flips_as_a_whole
-from ..core.variance import wald_score
+from ..core.variance import studentized, wald_score
 from ..results.estimates import Estimates
 from .bootstrap import bootstrap_variances
 from .fit import Fit, fit
@@ -65,7 +65,9 @@ class Evaluation:
 
     def echoes(self, downsampled: bool) -> frozenset[tuple[int, int]]:
         """List ``(source, target)`` of the links that look like artefacts of downsampling."""
-        scores = self._scores[DIRECT] if DIRECT in self._scores else _score(DIRECT, self.fit)
+        # A bootstrap's variance is noisy from bin to bin, which would distort a link's shape.
+        at_hand = DIRECT in self._scores and self.options.stats == "analytic"
+        scores = self._scores[DIRECT] if at_hand else _score(DIRECT, self.fit)
         flags = nyquist_echoes(scores, self.selection.tested, self.options.alpha, downsampled)
         return frozenset((int(source), int(target)) for target, source in np.argwhere(flags))
 
@@ -80,8 +82,8 @@ class Evaluation:
             error = null.error(model, self.fit.sampling)
             error = replace(error, variance=variances.get(null, error.variance))
             score = wald_score(null.estimate(model), error, model.n_fft)
-            if variances and (spare := options.n_bootstraps - 1) < _MANY_REPLICATES - 1:
-                score = spare * np.log1p(score / spare)  # the F distribution's tail
+            if variances and options.n_bootstraps < _MANY_REPLICATES:
+                score = studentized(score, options.n_bootstraps, model.n_fft)
             self._scores[null] = score
 
     def _estimates(self, method: Method) -> Estimates:

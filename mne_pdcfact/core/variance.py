@@ -208,3 +208,12 @@ def wald_score(estimate: Array, error: Error, n_fft: int) -> Array:
     deviate = np.abs(estimate[edges]) / np.sqrt(error.variance[edges])
     score[edges] = -special.log_ndtr(-deviate) - np.log(2)
     return np.maximum(score, 0, out=score)
+
+
+def studentized(score: Array, n_replicates: int, n_fft: int) -> Array:
+    """Allow for a variance taken from few replicates: F's tail, and Student's at real bins."""
+    spare, edges = n_replicates - 1, real_bins(n_fft)
+    corrected = spare * np.log1p(score / spare)
+    tail = special.stdtr(spare, special.ndtri_exp(-score[edges] - np.log(2)))
+    corrected[edges] = -np.log(np.clip(2 * tail, np.finfo(float).tiny, 1))
+    return corrected
