@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import mne
 import numpy as np
+from scipy.signal import lfilter
 
 from mne_pdcfact.simulation import run_var, simulate_var
 
@@ -116,6 +117,32 @@ def random_system(n_channels, order, rng):
     shrink = 0.8 / max(np.abs(np.linalg.eigvals(companion)).max(), 0.8)
     root = rng.standard_normal((n_channels, 2 * n_channels))
     return System(coefs * shrink ** np.arange(1, order + 1)[:, None, None], root @ root.T)
+
+
+def fast_network(n_channels, n_times, rng):
+    """Samples at 1000 Hz with broadband one-way links of 2 to 44 ms, and their graph."""
+    rng = np.random.default_rng(rng)
+    noise = rng.standard_normal((n_channels + 1, n_times))
+    innovations = noise[1:] + rng.choice([0, 0, 0.5]) * noise[0]
+    samples, graph = np.zeros((n_channels, n_times)), np.zeros((n_channels, n_channels), bool)
+    for target, row in enumerate(samples):
+        own = lfilter([1], [1, -rng.uniform(0.7, 0.98)], innovations[target])
+        if rng.random() < 0.5:  # a rhythm
+            turns = np.exp(2j * np.pi * rng.uniform(4, 45) / 1000 * np.array([1, -1]))
+            damping = rng.uniform(0.005, 0.02)
+            own = lfilter(np.poly((1 - 4 * damping) * turns), np.poly((1 - damping) * turns), own)
+        row += own.real / own.real.std()
+        graph[:target, target] = rng.random(target) < 0.1 + 1.3 / (n_channels - 1)
+        for source in np.flatnonzero(graph[:, target]):
+            delayed = np.roll(samples[source], rng.integers(2, 45))
+            drive = lfilter([1], [1, -rng.choice([0, 0.7, 0.9])], delayed)
+            row += rng.choice([-1, 1]) * rng.uniform(0.15, 0.8) * drive / drive.std()
+    return samples, graph
+
+
+def without_path(graph):
+    """Pairs [source, target] that no chain of links joins."""
+    return np.linalg.matrix_power(graph + np.eye(len(graph)), len(graph)) == 0
 
 
 def as_raw(data, sfreq=SFREQ, ch_types="eeg", names=None, **kwargs):

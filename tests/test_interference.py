@@ -1,4 +1,4 @@
-"""Mains, drift, filters and downsampling."""
+"""Mains, drift and filters."""
 
 import re
 
@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 from calibration_cases import real_cases
 from expectations import CHAIN, STRICT, assert_graph, warning_of
-from scipy.signal import lfilter
 from systems import as_raw, found, rhythmic
 
 from mne_pdcfact import directed_connectivity
@@ -134,20 +133,3 @@ def test_a_shared_glitch_is_named_and_an_annotation_mends_it(length):
     said = directed_connectivity(raw, verbose="error").diagnostics["warnings"]
     assert any(re.search(r"jump together at 56\.00\d s.* BAD_", text) for text in said)
     assert_graph(directed_connectivity(raw.set_annotations(mne.Annotations(55.9, 0.2, "BAD"))))
-
-
-def test_real_links_at_the_new_nyquist_are_named(real_data):
-    raw = mne.io.read_raw(real_data / "rat_barrel_raw.fif", verbose="error")
-    named = "false: '0 -> 1', '0 -> 2', '1 -> 0'. Each"
-    warning_of(named, directed_connectivity, raw, resample=125)
-
-
-def test_an_arrow_that_downsampling_reverses_is_named():
-    data = lfilter([1], [1, -0.95], np.random.default_rng(0).standard_normal((2, 200_000)))
-    data[1] += 0.5 * np.roll(data[0], 12)  # one and a half samples at 125 Hz
-    raw = as_raw(data, 1000, names=["a", "b"])
-    con = warning_of(
-        "Possibly reversed or false: 'b -> a'", directed_connectivity, raw, resample=125
-    )
-    assert found(con)[1, 0]
-    assert_graph(directed_connectivity(raw, resample=250), [[False, True], [False, False]])

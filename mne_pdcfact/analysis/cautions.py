@@ -13,8 +13,6 @@ _GENTLE_HIGH_PASS = 2.5  # Hz
 _LONG_SHARED_FILTER, _SAMPLES_FOR_DETAIL = 8, 2000
 _NOTABLE_INFLATION, _SEVERE_INFLATION = 1.2, 8.0
 _SEGMENTS_FOR_INFLATION = 1.9  # per channel; the default n_fft keeps 2
-# A share of the links. Fewer are taken for chance, unless we did the downsampling.
-_STRAY_ECHOES = 0.005
 
 
 def warn_of_fit(outcome: Outcome, study: Study, span: int, stats: str, notices: Notices) -> None:
@@ -84,12 +82,10 @@ def _warn_of_echoes(
 ) -> None:
     """Name the links that downsampling may have made."""
     names = [recording.names[row] for row in recording.kept]
-    stray = len(echoes) < _STRAY_ECHOES * len(names) * (len(names) - 1)
-    if stray and not recording.downsampled:
-        return
     if links := [f"{names[source]} -> {names[target]}" for source, target in sorted(echoes)]:
         notices.warn(
-            f"Possibly reversed or false: {listing(links)}. Each shoots up at Nyquist "
-            f"({recording.sfreq / 2:g} Hz), as happens when data is downsampled to a rate at "
-            "which the channels still interact. Check whether it remains at a higher rate."
+            f"Links shoot up at Nyquist ({recording.sfreq / 2:g} Hz): {listing(links)}. "
+            "Downsampling to a rate at which the channels still interact makes such links, often "
+            "reversed. P-values and masks discount what it can explain; values do not. Use a "
+            "higher rate to test the frequencies near Nyquist."
         )

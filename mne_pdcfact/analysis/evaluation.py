@@ -8,7 +8,7 @@ import numpy as np
 
 from ..core import pooling
 from ..core.arrays import Array, frequency_response
-from ..core.echoes import nyquist_echoes
+from ..core.echoes import discount_echoes, have_tails, shooting_up
 from ..core.granger import conditional_granger
 from ..core.intervals import band_standard_error, effect_error
 from ..core.newton import Tolerance
@@ -51,25 +51,44 @@ class Evaluation:
         self.show_progress = show_progress
         self.converged = fitted.factorization.converged
         self._scores: dict[Null, Array] = {}
+        self._evidence: dict[Null, Array] = {}  # the scores that the p-values come from
 
-    def estimates(self, methods: Sequence[Method]) -> list[Estimates]:
-        """Evaluate each method."""
+    def estimates(self, methods: Sequence[Method], echoing: bool) -> list[Estimates]:
+        """Evaluate each method; if ``echoing``, the tests allow for what downsampling made."""
         pairwise = [m.name == "gc_pairwise" and self.fit.model.n_channels > 2 for m in methods]
         self._compute_scores(
             [n for m, skip in zip(methods, pairwise, strict=True) if not skip for n in m.nulls]
         )
+        tested, kernel = self.selection.tested, self.fit.sampling.kernel
+        self._evidence = {
+            null: discount_echoes(scores, tested, kernel, self.fit.model.n_fft)
+            if echoing and null != PARTIAL
+            else scores
+            for null, scores in self._scores.items()
+        }
         return [
-            self._by_pairs(method) if by_pairs else self._estimates(method)
+            self._by_pairs(method, echoing) if by_pairs else self._estimates(method)
             for method, by_pairs in zip(methods, pairwise, strict=True)
         ]
 
-    def echoes(self, downsampled: bool) -> frozenset[tuple[int, int]]:
+    def echoes(self, n_fits: int, downsampled: bool) -> frozenset[tuple[int, int]]:
         """List ``(source, target)`` of the links that look like artefacts of downsampling."""
-        # A bootstrap's variance is noisy from bin to bin, which would distort a link's shape.
-        at_hand = DIRECT in self._scores and self.options.stats == "analytic"
-        scores = self._scores[DIRECT] if at_hand else _score(DIRECT, self.fit)
-        flags = nyquist_echoes(scores, self.selection.tested, self.options.alpha, downsampled)
-        return frozenset((int(source), int(target)) for target, source in np.argwhere(flags))
+        model, sampling = self.fit.model, self.fit.sampling
+        # Always the closed form: a bootstrap's noise from bin to bin would distort the shape.
+        error = DIRECT.error(model, sampling)
+        scores = wald_score(model.whitening, error, model.n_fft)
+        if self.options.stats == "analytic":
+            self._scores[DIRECT] = scores
+        flags = shooting_up(scores, self.selection.tested, n_fits, downsampled)
+        both_ways = flags | flags.T
+        if flags.any() and have_tails(
+            model.whitening[:, both_ways],
+            error.variance[:, both_ways],
+            sampling.kernel,
+            model.n_fft,
+        ):
+            return frozenset((int(source), int(target)) for target, source in np.argwhere(flags))
+        return frozenset()
 
     def _compute_scores(self, wanted: Sequence[Null]) -> None:
         nulls = [null for null in dict.fromkeys(wanted) if null not in self._scores]
@@ -116,11 +135,12 @@ class Evaluation:
         selection = self.selection
         if selection.bands is not None:
             return np.stack([self._pooled(null, band) for band in selection.bands])
-        return np.where(selection.tested[:, None, None], self._scores[null], np.nan)[selection.bins]
+        scores = self._evidence[null]
+        return np.where(selection.tested[:, None, None], scores, np.nan)[selection.bins]
 
     def _pooled(self, null: Null, band: Array) -> Array:
         """Score the tested bins of a band together, as ``[target, source]``."""
-        bins, scores = band[self.selection.tested[band]], self._scores[null]
+        bins, scores = band[self.selection.tested[band]], self._evidence[null]
         if len(bins) < 2:
             return scores[bins[0]] if len(bins) else np.full(scores.shape[1:], np.nan)
         model, sampling = self.fit.model, self.fit.sampling
@@ -161,7 +181,7 @@ class Evaluation:
             flips(selection.columns(forward), selection.columns(backward), whole)
         )
 
-    def _by_pairs(self, method: Method) -> Estimates:
+    def _by_pairs(self, method: Method, echoing: bool) -> Estimates:
         """Rerun the stages on each pair of channels alone."""
         selection = self.selection
         links = np.column_stack([selection.sources, selection.targets])
@@ -169,7 +189,7 @@ class Evaluation:
         pairs, pair_of = np.unique(np.sort(links[valid], axis=1), axis=0, return_inverse=True)
         both_ways = replace(selection, sources=np.array([0, 1]), targets=np.array([1, 0]))
         task = partial(
-            _evaluate_pairs, self.fit, both_ways, replace(self.options, n_jobs=1), method
+            _evaluate_pairs, self.fit, both_ways, replace(self.options, n_jobs=1), method, echoing
         )
         label = "Pairs" if self.show_progress else None
         wanted = pairs.tolist() or [[0, 1]]
@@ -186,10 +206,11 @@ def _evaluate_pairs(
     selection: Selection,
     options: InferenceOptions,
     method: Method,
+    echoing: bool,
     pairs: Sequence[list[int]],
 ) -> list[tuple[Estimates, bool]]:
     evaluations = (
         Evaluation(fit(whole.problem.of_channels(pair)), selection, options, False)
         for pair in pairs
     )
-    return [(each.estimates([method])[0], each.converged) for each in evaluations]
+    return [(each.estimates([method], echoing)[0], each.converged) for each in evaluations]

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from importlib.metadata import version
 from typing import Any
 
@@ -39,13 +39,18 @@ class Outcome:
 
 @dataclass(frozen=True)
 class Task:
-    """What to compute from a fit."""
+    """What to compute from a fit, which is one of ``n_fits``.
+
+    ``echoes`` has the artefacts of downsampling that are known beforehand.
+    """
 
     methods: Sequence[Method]
     selection: Selection
     options: InferenceOptions
     sfreq: float
     downsampled: bool
+    n_fits: int = 1
+    echoes: frozenset[tuple[int, int]] = frozenset()
 
     @classmethod
     def of(cls, study: Study, methods: Sequence[Method], options: InferenceOptions) -> "Task":
@@ -58,14 +63,16 @@ class Task:
         """Fit the problem, and evaluate the methods."""
         fitted = fit(problem)
         evaluation = Evaluation(fitted, self.selection, self.options, show_progress)
-        estimates = evaluation.estimates(self.methods)
+        echoes = self.echoes | evaluation.echoes(self.n_fits, self.downsampled)
+        estimates = evaluation.estimates(self.methods, echoing=bool(echoes))
         power = self.selection.columns(fitted.density(self.sfreq)).T
-        return Outcome(
-            estimates,
-            power,
-            FitSummary.of(fitted, evaluation.converged),
-            evaluation.echoes(self.downsampled),
-        )
+        return Outcome(estimates, power, FitSummary.of(fitted, evaluation.converged), echoes)
+
+    @explaining_singularity()
+    def for_parts(self, whole: Problem, n_fits: int) -> "Task":
+        """Prepare for fits to parts of the data, in each of which an echo may go unnoticed."""
+        evaluation = Evaluation(fit(whole), self.selection, self.options, False)
+        return replace(self, n_fits=n_fits, echoes=evaluation.echoes(1, self.downsampled))
 
 
 def recorded_seed(rng: Rng) -> int | None:

@@ -69,6 +69,7 @@ def fit_windows(study: Study, windows: Windows, task: Task, notices: Notices) ->
         )
         if count_segments(problem.estimator, spans) >= needed
     ]
+    task = task.for_parts(problem, len(jobs))
     batches = map_batches(
         partial(_fit_jobs, task), jobs, 1, options.n_jobs, "Windows", prepare=_Job.cut_out
     )

@@ -104,6 +104,7 @@ def _legend(view: View, grid: Grid) -> list[str]:
     sentences = {
         f"Orange: significant {view.test}.": True,
         "Dashed: the threshold.": view.threshold is not None,
+        "Above it but unshaded: explained by downsampling or mixing.": view.overruled,
         "Around each value: its pointwise 95% confidence interval.": view.interval is not None,
         "Grey: not tested.": view.untested[view.columns].any(),
         f"Diagonal: {'mean ' * view.measure.signed}power{averaged} (dB re 1 unit²/Hz).": grid.power,

@@ -86,6 +86,14 @@ class View:
         return links[np.unique(pairs, axis=1, return_index=True)[1]]
 
     @property
+    def overruled(self) -> bool:
+        """Whether a guard keeps a tested value that is clearly over the threshold from the mask."""
+        if self.threshold is None:
+            return False
+        tested = self.tested(self.columns)
+        return bool(((self.values > 1.001 * self.threshold) & ~self.mask)[:, tested].any())
+
+    @property
     def left_out_note(self) -> str:
         """Name the channels that the fit left out, if any."""
         names = [name for name, gone in zip(self.names, self.left_out, strict=True) if gone]

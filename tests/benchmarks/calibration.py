@@ -71,6 +71,7 @@ def main():
         "power": extras.power_against_var(args.runs),
         "coverage": extras.coverage(args.runs),
         "bootstrap": extras.bootstrap_agreement(),
+        "downsampling": extras.downsampling(args.runs),
         "reversal": extras.time_reversal(args.runs),
         "comparison": extras.comparison(args.runs),
     }

@@ -1,5 +1,6 @@
-"""Power against a VAR, coverage, the bootstrap, time reversal and comparisons."""
+"""Power against a VAR, coverage, the bootstrap, downsampling, time reversal, comparisons."""
 
+import mne
 import numpy as np
 from calibration_rates import Rate
 from closed_forms import true_measure
@@ -11,11 +12,13 @@ from systems import (
     baccala,
     chain,
     cut_epochs,
+    fast_network,
     found,
     lagged_link,
     mixed_sources,
     paper_like,
     rhythmic,
+    without_path,
 )
 
 from mne_pdcfact import compare_conditions, directed_connectivity
@@ -118,6 +121,37 @@ def bootstrap_agreement():
                 "Median variance ratio": f"{median:.3f}",
                 "5th to 95th percentile": f"{low:.2f} to {high:.2f}",
             }
+
+
+def downsampling_run(rate, beforehand, mains, seed):
+    rng = np.random.default_rng([1000, seed])
+    n_channels, n_times = rng.choice([2, 3, 4, 6, 12]), 1000 * rng.choice([60, 120, 300, 600])
+    data, graph = fast_network(n_channels, n_times, rng)
+    phases = 2 * np.pi * (60 * np.arange(n_times) / 1000 + rng.random((n_channels, 1)))
+    data += mains * np.sin(phases)
+    sfreq, length = (rate, 2 * rate) if beforehand else (1000, 2000)
+    data = mne.filter.resample(data, rate, 1000, npad="auto") if beforehand else data
+    con = directed_connectivity(
+        cut_epochs(data, length) if seed % 2 else data, sfreq=sfreq, resample=rate, verbose="error"
+    )
+    absent, tested = without_path(graph), np.isfinite(con.get_pvalues("dense"))
+    threshold = np.log(n_channels * (n_channels - 1) * len(con.freqs) / 0.05)
+    plain, mask = (tested & (con.get_data("dense") > threshold)).any(axis=2), found(con)
+    whole = con.get_link_pvalues("dense") < 0.05
+    power = [links[graph].mean() if graph.any() else np.nan for links in (plain, mask)]
+    return plain[absent].any(), mask[absent].any(), whole[absent].mean(), *power
+
+
+def downsampling(n_runs):
+    for name, arguments in {
+        "resample=125": (125, False, 0),
+        "resample=250": (250, False, 0),
+        "resample=125, 60 Hz mains": (125, False, 0.5),
+        "resampled to 125 Hz beforehand": (125, True, 0),
+    }.items():
+        labels = ["Any link, undiscounted", "Any link", "Link test", "Power, undiscounted", "Power"]
+        rates = _rates(downsampling_run, 4 * n_runs, *arguments)
+        yield {"Case": name} | dict(zip(labels, rates, strict=True))
 
 
 def reversal_run(system, noise, n_times, seed):
