@@ -75,6 +75,13 @@ def chain(n_channels=3, weight=0.4, correlation=0.0):
     return System(coefs, correlated(n_channels, correlation))
 
 
+def slow_chain():
+    """0 -> 1 -> 2 through a low-pass, so that resampling to 100 Hz cuts no coupling."""
+    coefs = np.pad(chain(3, weight=0).coefs, [(0, 2), (0, 0), (0, 0)])
+    coefs += np.multiply.outer([0.06, 0.18, 0.18, 0.06], np.eye(3, k=-1))
+    return System(coefs, np.eye(3))
+
+
 def rhythmic(n_channels, peak=7.0, radius=0.97, correlation=0.4):
     """Chains of three, each led by a sharp rhythm, on a falling spectrum."""
     coefs = np.zeros((4, n_channels, n_channels))

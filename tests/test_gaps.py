@@ -9,12 +9,12 @@ from expectations import CHAIN, analyse, assert_graph, assert_same_fit, warning_
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
-from systems import SFREQ, as_epochs, as_raw, cut_epochs
+from systems import SFREQ, as_epochs, as_raw, cut_epochs, slow_chain
 
 from mne_pdcfact import directed_connectivity
 from mne_pdcfact.inputs.spans import annotated_gaps, between_gaps
 
-DATA = CHAIN.simulate(6000, rng=0)
+DATA = slow_chain().simulate(6000, rng=0)
 DATE = datetime(2020, 1, 1, tzinfo=UTC)
 
 

@@ -12,7 +12,7 @@ from expectations import (
     warning_of,
 )
 from numpy.testing import assert_array_equal
-from systems import SFREQ, as_raw, chain, found, white
+from systems import SFREQ, as_raw, chain, found, slow_chain, white
 
 from mne_pdcfact import compare_conditions, directed_connectivity
 
@@ -100,7 +100,8 @@ def test_the_channels_kept_are_spread_over_the_array():
 
 @pytest.mark.parametrize("resample", [None, 100])
 def test_a_flat_channel_is_still_flat_after_a_high_pass(resample):
-    raw = as_raw(np.vstack([DATA, np.full(6000, 3e-4)])).filter(1, None)
+    samples = np.vstack([slow_chain().simulate(6000, rng=0) * 1e-5, np.full(6000, 3e-4)])
+    raw = as_raw(samples).filter(1, None)
     con = warning_of("flat: 'ch3'", directed_connectivity, raw, resample=resample)
     assert_graph(con, padded_graph(CHAIN.graph, 4))
 
