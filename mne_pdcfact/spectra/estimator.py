@@ -99,7 +99,8 @@ def lag_variances(tapers: Array, segments: Segments) -> Array:
 def white_gain(tapers: Array, nuisance: Nuisance, n_grid: int) -> Array:
     """Give the expected spectrum of unit white noise once the nuisance is removed."""
     basis = nuisance_basis(nuisance, tapers.shape[1])
-    return 1 - sum(power(fft.rfft(tapers * column, n_grid)).sum(axis=0) for column in basis.T)
+    lost = [power(fft.rfft(tapers * column, n_grid)).sum(axis=0) for column in basis.T]
+    return 1 - np.sum(lost, axis=0)
 
 
 def demeaning_loss(tapers: Array, n_fft: int) -> Array:

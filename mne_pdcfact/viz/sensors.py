@@ -1,6 +1,7 @@
 """Arrows between the sensors, over a topomap of their net outflow."""
 
 from dataclasses import replace
+from typing import Any
 
 import mne
 import numpy as np
@@ -137,7 +138,7 @@ def _draw_topomap(
 
 def _name_sensors(ax: Axes, view: View, graph: Graph, points: Array) -> None:
     names = view.names
-    style = literal(names) | {
+    style: dict[str, Any] = literal(names) | {
         "size": np.interp(len(names), (8, 64, 256), (LABEL_SIZE, 6.5, 4)),
         "path_effects": [withStroke(linewidth=1.8, foreground="white")],
         "textcoords": "offset points",
