@@ -36,14 +36,25 @@ def tasks():
     yield {"Task": "1000 permutations, 8 × 200 epochs", "Seconds": f"{seconds(compare):.1f}"}
 
 
-def _write(fname, n_channels, sfreq, minutes):
-    """Save a chain of red channels."""
-    rng, n_times = np.random.default_rng(0), int(minutes * 60 * sfreq)
+def _write_part(fname, n_channels, sfreq, minutes, seed):
+    """Save a chain of red channels, and open it again without loading it."""
+    rng, n_times = np.random.default_rng(seed), int(minutes * 60 * sfreq)
     data = np.zeros((n_channels, n_times))
     for channel in range(n_channels):
         drive = rng.standard_normal(n_times) + 0.05 * np.roll(data[channel - 1], int(sfreq / 40))
         data[channel] = lfilter([1], [1, -(0.5 ** (SFREQ / sfreq))], drive) * (SFREQ / sfreq) ** 0.5
-    as_raw(data, sfreq).save(fname, overwrite=True, verbose="error")
+    as_raw(data, sfreq).save(fname, verbose="error")
+    return mne.io.read_raw(fname, verbose="error")
+
+
+def _write(fname, n_channels, sfreq, minutes):
+    """Simulate an hour at a time, which fits in memory."""
+    parts = [
+        _write_part(fname.with_name(f"{seed}_raw.fif"), n_channels, sfreq, min(minutes, 60), seed)
+        for seed in range(-(-minutes // 60))
+    ]
+    whole = mne.concatenate_raws(parts, verbose="error").set_annotations(None)
+    whole.save(fname, verbose="error")
 
 
 def _peak_megabytes():
@@ -71,7 +82,8 @@ def _alone(function, *arguments):
 
 
 def large_recordings():
-    for n_channels, sfreq, minutes in [(64, 1000, 6), (64, 1000, 60), (256, SFREQ, 20)]:
+    sizes = [(64, 1000, 6), (64, 1000, 60), (64, 1000, 600), (256, SFREQ, 20)]
+    for n_channels, sfreq, minutes in sizes:
         with tempfile.TemporaryDirectory() as folder:
             fname = Path(folder) / "large_raw.fif"
             _alone(_write, fname, n_channels, sfreq, minutes)
