@@ -5,7 +5,7 @@ import mne
 import numpy as np
 import pytest
 from calibration_extras import downsampling_run
-from expectations import warning_of
+from expectations import analyse, warning_of
 from matplotlib.text import Text
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.signal import lfilter
@@ -17,9 +17,9 @@ NAMED = r"shoot up at Nyquist \(62.5 Hz\): 'b -> a'\."
 A_DRIVES_B = np.array([[False, True, False], [False] * 3, [False] * 3])
 
 
-def delayed_pair(feedback=0.0):
+def delayed_pair(feedback=0.0, seconds=200):
     """a drives b after one and a half samples at 125 Hz; b may drive a slowly."""
-    noise = np.random.default_rng(0).standard_normal((3, 200_000))
+    noise = np.random.default_rng(0).standard_normal((3, 1000 * seconds))
     data = lfilter([1], [1, -0.95], noise)
     data[0] += feedback * lfilter([1], [1, -0.99], np.roll(data[1], 40))
     data[1] += 0.5 * np.roll(data[0], 12)
@@ -89,6 +89,18 @@ def test_random_networks_keep_the_level():
     assert undiscounted >= 0.5
     assert discounted <= 0.25
     assert power > 0.9
+
+
+def test_echoes_too_faint_to_name_do_not_add_up_to_a_reversed_link():
+    data, rejected = delayed_pair(seconds=3000).resample(125).get_data()[:2], []
+    for piece in np.split(data, 100, axis=1):
+        con = analyse(piece, verbose="error")
+        if not con.diagnostics["warnings"]:
+            rejected.append(con.get_link_pvalues("dense") < 0.05)
+    rates = np.mean(rejected, axis=0)
+    assert len(rejected) > 30
+    assert rates[0, 1] == 1
+    assert rates[1, 0] < 0.12
 
 
 def test_real_links_at_the_new_nyquist(real_data):

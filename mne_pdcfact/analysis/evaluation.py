@@ -8,7 +8,7 @@ import numpy as np
 
 from ..core import pooling
 from ..core.arrays import Array, frequency_response
-from ..core.echoes import discount_echoes, have_tails, shooting_up
+from ..core.echoes import Evidence, allow_for_echoes, have_tails, shooting_up
 from ..core.granger import conditional_granger
 from ..core.intervals import band_standard_error, effect_error
 from ..core.newton import Tolerance
@@ -51,19 +51,19 @@ class Evaluation:
         self.show_progress = show_progress
         self.converged = fitted.factorization.converged
         self._scores: dict[Null, Array] = {}
-        self._evidence: dict[Null, Array] = {}  # the scores that the p-values come from
+        self._evidence: dict[Null, Evidence] = {}
 
     def estimates(self, methods: Sequence[Method], echoing: bool) -> list[Estimates]:
-        """Evaluate each method; if ``echoing``, the tests allow for what downsampling made."""
+        """Evaluate each method; ``echoing`` says that artefacts of downsampling were found."""
         pairwise = [m.name == "gc_pairwise" and self.fit.model.n_channels > 2 for m in methods]
         self._compute_scores(
             [n for m, skip in zip(methods, pairwise, strict=True) if not skip for n in m.nulls]
         )
         tested, kernel = self.selection.tested, self.fit.sampling.kernel
         self._evidence = {
-            null: discount_echoes(scores, tested, kernel, self.fit.model.n_fft)
-            if echoing and null != PARTIAL
-            else scores
+            null: Evidence(scores, scores)
+            if null == PARTIAL
+            else allow_for_echoes(scores, echoing, tested, kernel, self.fit.model.n_fft)
             for null, scores in self._scores.items()
         }
         return [
@@ -135,14 +135,14 @@ class Evaluation:
         selection = self.selection
         if selection.bands is not None:
             return np.stack([self._pooled(null, band) for band in selection.bands])
-        scores = self._evidence[null]
+        scores = self._evidence[null].per_bin
         return np.where(selection.tested[:, None, None], scores, np.nan)[selection.bins]
 
     def _pooled(self, null: Null, band: Array) -> Array:
         """Score the tested bins of a band together, as ``[target, source]``."""
-        bins, scores = band[self.selection.tested[band]], self._evidence[null]
+        bins, (per_bin, scores) = band[self.selection.tested[band]], self._evidence[null]
         if len(bins) < 2:
-            return scores[bins[0]] if len(bins) else np.full(scores.shape[1:], np.nan)
+            return per_bin[bins[0]] if len(bins) else np.full(scores.shape[1:], np.nan)
         model, sampling = self.fit.model, self.fit.sampling
         kernel = sampling.kernel.copy()
         kernel[0] = sampling.lag_variances[0] if null == PARTIAL else 0

@@ -5,6 +5,8 @@ alternating sign, which falls only as ``1 / lag`` and has an anti-causal half. T
 reads as a link in the opposite direction, an *echo*, which shoots up at Nyquist.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy import fft, special
 
@@ -18,6 +20,13 @@ _CHANCE, _CHANCE_OF_TAIL = 0.05, 0.005
 _FIRST_LAG_OF_TAIL = 6
 # A share of the links. Fewer are taken for chance, unless we did the downsampling.
 _STRAY = 0.005
+
+
+class Evidence(NamedTuple):
+    """The scores that p-values come from: those of bins, and of bands and whole links."""
+
+    per_bin: Array
+    for_pooling: Array
 
 
 def _edge_and_shoulder(tested: Array) -> tuple[Array, Array]:
@@ -67,7 +76,25 @@ def have_tails(filters: Array, variances: Array, kernel: Array, n_fft: int) -> b
     return bool(special.chdtrc(len(sums), (sums**2 / errors).sum()) < _CHANCE_OF_TAIL)
 
 
-def discount_echoes(scores: Array, tested: Array, kernel: Array, n_fft: int) -> Array:
+def allow_for_echoes(
+    scores: Array, found: bool, tested: Array, kernel: Array, n_fft: int
+) -> Evidence:
+    """Discount every score if echoes were ``found``, and otherwise only where bins add up.
+
+    Any data may have been downsampled, and an echo too faint to find still passes a pooled
+    test. It is weaker than the link that it mirrors, so the stronger direction is spared.
+    """
+    if not all(bins.any() for bins in _edge_and_shoulder(tested)):
+        return Evidence(scores, scores)
+    discounted = _discounted(scores, tested, kernel, n_fft)
+    if found:
+        return Evidence(discounted, discounted)
+    strength = scores.sum(axis=0, where=tested[:, None, None])
+    np.copyto(discounted, scores, where=strength >= strength.T)
+    return Evidence(scores, discounted)
+
+
+def _discounted(scores: Array, tested: Array, kernel: Array, n_fft: int) -> Array:
     """Score each link by how far it exceeds an echo that explains its rise towards Nyquist.
 
     The root of ``kernel`` is the weight that the estimate gives to each lag. Links
