@@ -4,7 +4,6 @@ from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import fft
 
 Array: TypeAlias = NDArray[Any]
 
@@ -17,6 +16,11 @@ def adjoint(matrices: Array) -> Array:
 def diagonal(matrices: Array) -> Array:
     """Take the real diagonal: ``(..., p, p) -> (..., p)``."""
     return np.diagonal(matrices, axis1=-2, axis2=-1).real
+
+
+def leading(values: Array, n_axes: int) -> Array:
+    """Lay a vector along the first of so many axes."""
+    return values.reshape(-1, *[1] * (n_axes - 1))
 
 
 def power(values: Array) -> Array:
@@ -41,47 +45,8 @@ def true_runs(flags: Array) -> Array:
 
 
 def inverse_root(covariance: Array) -> Array:
-    """Compute the symmetric inverse square root of a positive definite matrix."""
+    """Compute the symmetric inverse square root of positive definite matrices."""
     eigenvalues, vectors = np.linalg.eigh(covariance)
-    if not eigenvalues[0] > 0:
+    if not (eigenvalues[..., 0] > 0).all():
         raise np.linalg.LinAlgError("The matrix is not positive definite.")
-    return (vectors / np.sqrt(eigenvalues)) @ vectors.T
-
-
-def frequency_response(lags: Array, n_grid: int) -> Array:
-    """Evaluate ``sum_k lags[k] exp(-2πi f k)`` at ``rfftfreq(n_grid)``.
-
-    Lags past the grid are folded onto it, which is exact; ``rfft`` would cut them.
-    """
-    # For few lags of many entries, a product beats transforms of mostly zeros.
-    if len(lags) <= min(16, n_grid) and lags[0].size > 16:
-        turns = fft.rfft(np.eye(len(lags)), n_grid, axis=0)
-        return (turns @ lags.reshape(len(lags), -1)).reshape(-1, *lags.shape[1:])
-    if len(lags) <= n_grid:
-        return fft.rfft(lags, n_grid, axis=0)
-    folded = np.zeros((n_grid, *lags.shape[1:]))
-    for start in range(0, len(lags), n_grid):
-        block = lags[start : start + n_grid]
-        folded[: len(block)] += block
-    return fft.rfft(folded, axis=0)
-
-
-def regrid(response: Array, n_grid: int, n_new: int) -> Array:
-    """Move a causal filter's response to another grid."""
-    if n_grid % n_new == 0:
-        return response[:: n_grid // n_new]
-    return frequency_response(fft.irfft(response, n_grid, axis=0), n_new)
-
-
-def interpolate_spectrum(spectrum: Array, n_grid: int, n_new: int) -> Array:
-    """Move a half spectrum to a finer grid by padding its lags with zeros."""
-    if n_new == n_grid:
-        return spectrum
-    lags = fft.irfft(spectrum, n_grid, axis=0)
-    half = n_grid // 2
-    if n_grid % 2 == 0:
-        lags[half] /= 2  # this lag stands for both signs
-    padded = np.zeros((n_new, *lags.shape[1:]))
-    padded[: half + 1] = lags[: half + 1]
-    padded[n_new - half :] = lags[n_grid - half :]
-    return fft.rfft(padded, axis=0)
+    return (vectors / np.sqrt(eigenvalues)[..., None, :]) @ vectors.mT

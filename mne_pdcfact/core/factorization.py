@@ -8,10 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import fft
 
-from .arrays import Array, adjoint, diagonal, interpolate_spectrum, inverse_root
+from .arrays import Array, adjoint, diagonal, inverse_root
 from .newton import Factorization, Tolerance, factorize
 from .products import invert
 from .threads import threads
+from .transforms import interpolate_spectrum
 
 _SYMMETRY_TOLERANCE = 1e-6  # admits spectra that were computed in single precision
 _SMALLEST_EIGENVALUE = 1e-14  # of a coherency; less is rounding

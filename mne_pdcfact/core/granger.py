@@ -16,9 +16,9 @@ _TOLERANCE = Tolerance(residual=1e-5, wraparound=2e-3, max_refinements=4)
 
 def bivariate_granger(model: Model) -> Array:
     """``ln(S_ii Σ_ii / |(H Σ)_ii|²)`` for a model of two channels."""
-    intrinsic = power(np.einsum("fii->fi", model.transfer @ model.noise_cov))
+    intrinsic = power(np.einsum("...ii->...i", model.transfer @ model.noise_cov))
     causality = np.log(model.power * model.noise_variance / intrinsic)
-    return np.maximum(causality, 0)[:, :, None] * np.array([[np.nan, 1], [1, np.nan]])
+    return np.maximum(causality, 0)[..., None] * np.array([[np.nan, 1], [1, np.nan]])
 
 
 def between_two_groups(model: Model, blocks: Blocks) -> Array:

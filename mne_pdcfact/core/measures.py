@@ -6,6 +6,7 @@ import numpy as np
 
 from .arrays import Array, power
 from .model import Model
+from .threads import by_slices
 
 
 class Weighting(Enum):
@@ -27,7 +28,8 @@ def pdc(model: Model) -> Array:
 
 def gpdc(model: Model) -> Array:
     """``|F_ij| / sqrt(Σ_ii sum_k |F_kj|² / Σ_kk)``."""
-    return _share(power(model.whitening) / model.noise_variance[:, None], axis=1)
+    variances = model.noise_variance[:, None]
+    return by_slices(lambda part: _share(power(part) / variances, axis=1), model.whitening)
 
 
 def ipdc(model: Model) -> Array:

@@ -5,15 +5,16 @@ from functools import cached_property
 
 import numpy as np
 
-from .arrays import Array, adjoint, diagonal
+from .arrays import Array, adjoint, diagonal, power
 from .products import invert, multiply
+from .threads import by_slices
 
 
 @dataclass(frozen=True)
 class Model:
     """The process ``F x = e``, for channels divided by ``scales``.
 
-    Stacks are ``[frequency, target, source]`` at ``rfftfreq(n_fft)``.
+    Stacks are ``[frequency, ..., target, source]`` at ``rfftfreq(n_fft)``.
     """
 
     whitening: Array
@@ -24,7 +25,7 @@ class Model:
     @property
     def n_channels(self) -> int:
         """The number of channels."""
-        return len(self.noise_cov)
+        return self.noise_cov.shape[-1]
 
     @cached_property
     def noise_precision(self) -> Array:
@@ -32,9 +33,16 @@ class Model:
         return np.linalg.inv(self.noise_cov)
 
     @cached_property
-    def weighted_whitening(self) -> Array:
-        """``W F``."""
-        return multiply(self.noise_precision, self.whitening)
+    def _root(self) -> Array:
+        return np.linalg.cholesky(self.noise_cov)
+
+    @cached_property
+    def _sphere(self) -> Array:
+        return np.linalg.inv(self._root)
+
+    def sphered(self) -> Array:
+        """Give ``Σ^-1/2 F``, whose outputs are independent and of unit variance."""
+        return multiply(self._sphere, self.whitening)
 
     @cached_property
     def transfer(self) -> Array:
@@ -44,7 +52,8 @@ class Model:
     @cached_property
     def inverse_spectrum(self) -> Array:
         """``S^-1 = F^H W F``."""
-        return multiply(adjoint(self.whitening), self.weighted_whitening)
+        sphered = self.sphered()
+        return multiply(adjoint(sphered), sphered)
 
     @cached_property
     def spectrum(self) -> Array:
@@ -52,14 +61,32 @@ class Model:
         return multiply(self.transfer @ self.noise_cov, adjoint(self.transfer))
 
     @cached_property
+    def _column_sums(self) -> Array:
+        def sums(whitening: Array) -> Array:
+            columns = multiply(self._sphere.astype(whitening.real.dtype), whitening)
+            sphered = columns.view(columns.real.dtype)
+            squares = np.einsum("...ij,...ij->...j", sphered, sphered)
+            pseudo = np.einsum("...ij,...ij->...j", columns, columns)
+            return np.stack([squares[..., ::2] + squares[..., 1::2], pseudo], axis=-1)
+
+        return by_slices(sums, self.whitening)
+
+    @property
     def inverse_power(self) -> Array:
-        """The diagonal of ``S^-1``, shape ``(n_freqs, p)``."""
-        return np.vecdot(self.whitening.mT, self.weighted_whitening.mT).real
+        """The diagonal of ``S^-1``, as ``[frequency, ..., channel]``."""
+        return self._column_sums[..., 0].real
+
+    @property
+    def column_phase(self) -> Array:
+        """``[F^T W F]_jj / [F^H W F]_jj``."""
+        return self._column_sums[..., 1] / self.inverse_power
 
     @cached_property
     def power(self) -> Array:
-        """The diagonal of ``S = H Σ H^H``, shape ``(n_freqs, p)``."""
-        return np.vecdot(self.transfer, self.transfer @ self.noise_cov).real
+        """The diagonal of ``S = H Σ H^H``, as ``[frequency, ..., channel]``."""
+        return by_slices(
+            lambda part: power(np.linalg.solve(part, self._root[None])).sum(axis=-1), self.whitening
+        )
 
     @property
     def noise_variance(self) -> Array:

@@ -11,8 +11,9 @@ import numpy as np
 from scipy import fft
 
 from .arrays import Array, adjoint, inverse_root
-from .products import multiply
-from .threads import for_slices, n_threads, slices_of, thread_map
+from .products import multiply, times
+from .stacks import agreed
+from .threads import for_slices, n_threads
 
 # Residual at which the factor is good enough to tell whether its grid is.
 _ROUGH_RESIDUAL = 0.05
@@ -62,55 +63,66 @@ class Factorization:
     n_grid: int
 
 
+def has_failed(residual: float) -> bool:
+    """Tell whether a filter errs by more than the spectrum that it should whiten."""
+    return not residual < 1
+
+
 def factorize(
     spectrum_on: Callable[[int], Array | None], n_grid: int, tolerance: Tolerance
 ) -> Factorization:
     """Factor a spectrum, doubling the grid while the factor has an anti-causal part.
 
     ``spectrum_on(n)`` gives the spectrum at ``rfftfreq(n)``, or None if it cannot
-    be had on that grid. The factor is returned on the last grid used.
+    be had on that grid. The factor is returned on the last grid used. Of a stack,
+    the record is that of the worst member.
     """
     spectrum = spectrum_on(n_grid)
     assert spectrum is not None
     finest = n_grid * 2**tolerance.max_refinements
     state = _State(spectrum, n_grid)
-    target, n_iter = max(_ROUGH_RESIDUAL, tolerance.residual), 0
-    inherited, trusts_coarser = np.inf, True  # the wrap-around of the factor that it started from
+    target = np.full(state.residual.shape, max(_ROUGH_RESIDUAL, tolerance.residual))
+    n_iter = np.zeros(target.shape, int)
+    inherited: Array | float = np.inf  # the wrap-around of the factor that it started from
+    trusts_coarser = True
     while True:
-        if state.residual > target and n_iter < tolerance.max_iter:
-            state.step()
-            n_iter += 1
+        if (moving := (state.residual > target) & (n_iter < tolerance.max_iter)).any():
+            state.step(moving)
+            n_iter += moving
             continue
         lags = fft.irfft(state.factor, state.n_grid, axis=0, workers=n_threads())
         wraparound = _anticausal_share(lags)
-        exhausted = n_iter >= tolerance.max_iter
+        exhausted = agreed(n_iter >= tolerance.max_iter)
         # A truncated factor that is not minimum phase is a trap which no finer grid leaves. Its
         # sign is that the wrap-around, which each doubling should square, does not fall.
-        if wraparound > max(inherited / 3, tolerance.wraparound) and not exhausted:
+        if not exhausted and agreed(wraparound > np.maximum(inherited / 3, tolerance.wraparound)):
             state, inherited, trusts_coarser = _State(state.spectrum, state.n_grid), np.inf, False
             continue
         can_refine = state.n_grid < finest and 2 * state.spectrum.nbytes <= _MAX_GRID_BYTES
-        if wraparound > tolerance.wraparound and can_refine and not exhausted:
+        if can_refine and not exhausted and agreed(wraparound > tolerance.wraparound):
             n_grid = 2 * state.n_grid
             if (spectrum := spectrum_on(n_grid)) is not None:
-                warm = trusts_coarser and wraparound < 0.15  # beyond, it is seldom of use
+                warm = trusts_coarser and agreed(wraparound < 0.15)  # beyond, it is seldom of use
                 causal, inherited = (lags[: len(lags) // 2], wraparound) if warm else (None, np.inf)
                 del state
                 state = _State(spectrum, n_grid, causal)
-                target = max(min(_ROUGH_RESIDUAL, wraparound / 4), tolerance.residual)
+                target = np.maximum(np.minimum(_ROUGH_RESIDUAL, wraparound / 4), tolerance.residual)
                 continue
             finest = state.n_grid
-        if exhausted or not state.residual > tolerance.residual:
+        if exhausted or not (state.residual > tolerance.residual).any():
             break
-        target = tolerance.residual
+        target = np.full(n_iter.shape, tolerance.residual)
+    agreed(state.residual < 1)  # a member that failed must not take the others with it
     to_monic = np.linalg.inv(lags[0])
     return Factorization(
         whitening=multiply(to_monic, state.factor),
-        noise_cov=to_monic @ to_monic.T,
-        converged=state.residual <= tolerance.residual and wraparound <= tolerance.wraparound,
-        residual=state.residual,
-        wraparound=wraparound,
-        n_iter=n_iter,
+        noise_cov=to_monic @ to_monic.mT,
+        converged=agreed(
+            (state.residual <= tolerance.residual) & (wraparound <= tolerance.wraparound)
+        ),
+        residual=float(state.residual.max()),
+        wraparound=float(wraparound.max()),
+        n_iter=int(n_iter.max()),
         n_grid=state.n_grid,
     )
 
@@ -129,12 +141,13 @@ class _State:
             self.factor = fft.rfft(causal_lags, n_grid, axis=0, workers=n_threads())
         self.residual = self._advance(None)
 
-    def step(self) -> None:
-        """Take ``L <- G_0^-1/2 P+(G) L``, with ``G = (L S L^H)^-1``."""
+    def step(self, moving: Array) -> None:
+        """Take ``L <- G_0^-1/2 P+(G) L``, with ``G = (L S L^H)^-1``, in the moving members."""
         # The bound keeps every eigenvalue of the error within 0.7 of 0, where
         # G = I - error is right to first order and convergence stays quadratic.
-        if self.residual * np.sqrt(len(self.identity)) > 0.7:
-            for_slices(self._exact_error, self.error)
+        if (far := self.residual * np.sqrt(len(self.identity)) > 0.7).any():
+            for_slices(lambda part: self._exact_error(self.error[part], far), self.error)
+        self.error[:, ~moving] = 0
         lags = fft.irfft(self.error, self.n_grid, axis=0, workers=n_threads())
         causal = lags[: self.n_grid // 2 + 1]
         causal[0] -= self.identity
@@ -144,24 +157,26 @@ class _State:
         lags[len(causal) :] = 0
         self.residual = self._advance(fft.rfft(lags, axis=0, workers=n_threads()))
 
-    def _exact_error(self, part: slice) -> None:
+    def _exact_error(self, error: Array, members: Array) -> None:
         """Replace the error by ``I - G``, of which it is the first-order part."""
-        self.error[part] = self.identity - np.linalg.inv(self.error[part] + self.identity)
+        error[:, members] = self.identity - np.linalg.inv(error[:, members] + self.identity)
 
-    def _advance(self, update: Array | None) -> float:
-        def advance(part: slice) -> float:
+    def _advance(self, update: Array | None) -> Array:
+        squares = np.empty(self.error.shape[:-2])
+
+        def advance(part: slice) -> None:
             factor, error = self.factor[part], self.error[part]
             if update is not None:
-                factor[:] = update[part] @ factor
-            np.matmul(factor @ self.spectrum[part], adjoint(factor), out=error)
-            np.einsum("fii->fi", error)[:] -= 1
-            flat = error.reshape(len(error), -1).view(float)
-            return np.vecdot(flat, flat).max()
+                factor[:] = times(update[part], factor)
+            error[:] = times(times(factor, self.spectrum[part]), adjoint(factor))
+            np.einsum("...ii->...i", error)[:] -= 1
+            flat = error.reshape(*error.shape[:-2], -1).view(float)
+            squares[part] = np.vecdot(flat, flat)
 
-        largest = np.max(list(thread_map(advance, slices_of(self.error))))
-        return float(np.sqrt(largest / len(self.identity)))
+        for_slices(advance, self.error)
+        return np.sqrt(squares.max(axis=0) / len(self.identity))
 
 
-def _anticausal_share(lags: Array) -> float:
-    anticausal = lags[(len(lags) + 1) // 2 :].reshape(-1, lags.shape[-1]) @ np.linalg.inv(lags[0])
-    return float(np.linalg.norm(anticausal) / np.sqrt(lags.shape[-1]))
+def _anticausal_share(lags: Array) -> Array:
+    anticausal = lags[(len(lags) + 1) // 2 :] @ np.linalg.inv(lags[0])
+    return np.sqrt((anticausal**2).sum(axis=(0, -2, -1)) / lags.shape[-1])

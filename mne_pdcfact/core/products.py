@@ -3,39 +3,76 @@
 import numpy as np
 
 from .arrays import Array
-from .threads import for_slices
+from .threads import by_slices, for_slices
 
 
-def outer_sum(coefficients: Array) -> Array:
-    """Sum ``X X^H`` over the middle axes of ``[frequency, ..., channel]``.
+def packed_outer_sum(coefficients: Array) -> Array:
+    """Sum ``X X^H`` over the rows of ``[frequency, ..., row, channel]``, as real plus imaginary.
 
-    One real symmetric product per frequency takes half the work of a complex one.
+    One part is symmetric and the other antisymmetric, so their sum holds both, for half the
+    work and memory.
     """
-    n_freqs, n_channels = len(coefficients), coefficients.shape[-1]
-    parts = (
-        np.ascontiguousarray(coefficients)
-        .view(coefficients.real.dtype)
-        .reshape(n_freqs, -1, 2 * n_channels)
-    )
-    total = np.empty((n_freqs, n_channels, n_channels), complex)
-    step = max(1, 2**15 // n_channels**2)
-    for first in range(0, n_freqs, step):
-        part, out = parts[first : first + step], total[first : first + step]
-        gram = part.swapaxes(1, 2) @ part
-        np.add(gram[:, ::2, ::2], gram[:, 1::2, 1::2], out=out.real)
-        np.subtract(gram[:, 1::2, ::2], gram[:, ::2, 1::2], out=out.imag)
+    n_channels = coefficients.shape[-1]
+    total = np.empty((*coefficients.shape[:-2], n_channels, n_channels), coefficients.real.dtype)
+    step = max(1, 2**14 // coefficients[0].size)
+    for first in range(0, len(total), step):
+        part, out = coefficients[first : first + step], total[first : first + step]
+        real, imaginary = part.real.copy(), part.imag.copy()
+        np.matmul(real.mT, real - imaginary, out)
+        real += imaginary
+        out += imaginary.mT @ real
     return total
 
 
-def multiply(left: Array, right: Array) -> Array:
-    """``left @ right`` for a complex stack ``right``, and a stack or one real matrix ``left``."""
-    product = np.empty(right.shape, complex)
+def unpack(packed: Array) -> Array:
+    """Give the Hermitian matrices that were packed."""
+    matrices = np.empty(packed.shape, np.result_type(packed, 1j))
 
     def fill(part: slice) -> None:
-        if left.ndim == 2:
-            np.matmul(
-                left, np.ascontiguousarray(right[part]).view(float), product[part].view(float)
-            )
+        half = packed[part] / 2
+        np.add(half, half.mT, matrices[part].real)
+        np.subtract(half, half.mT, matrices[part].imag)
+
+    for_slices(fill, matrices)
+    return matrices
+
+
+def outer_sum(coefficients: Array) -> Array:
+    """Sum ``X X^H`` over the middle axes of ``[frequency, ..., channel]``."""
+    rows = coefficients.reshape(len(coefficients), -1, coefficients.shape[-1])
+    return unpack(packed_outer_sum(rows))
+
+
+def are_short(n_channels: int, length: int) -> bool:
+    """Tell whether ``all_products`` of such segments costs less than their transforms."""
+    return n_channels * length <= 128
+
+
+def all_products(segments: Array) -> Array:
+    """Sum ``x_i(s) x_j(t)`` over ``[..., channel, segment, time]``, as ``[..., i, j, s, t]``."""
+    return segments[..., :, None, :, :].mT @ segments[..., None, :, :, :]
+
+
+def times(left: Array, right: Array) -> Array:
+    """``left @ right``, where BLAS would spend longer on being called than on 2 × 2 matrices."""
+    if right.shape[-2:] != (2, 2) or right.size < 256:
+        return left @ right
+    product = np.empty(right.shape, np.result_type(left, right))
+    for i, j in ((0, 0), (0, 1), (1, 0), (1, 1)):
+        product[..., i, j] = left[..., i, 0] * right[..., 0, j] + left[..., i, 1] * right[..., 1, j]
+    return product
+
+
+def multiply(left: Array, right: Array) -> Array:
+    """``left @ right`` for a complex ``right``; a ``left`` that lacks its first axis is real."""
+    if right.shape[-2:] == (2, 2):
+        return times(left, right)
+    product = np.empty(right.shape, np.result_type(left, right))
+
+    def fill(part: slice) -> None:
+        if left.ndim < right.ndim:
+            parts = np.ascontiguousarray(right[part], product.dtype).view(product.real.dtype)
+            np.matmul(left, parts, product[part].view(parts.dtype))
         else:
             np.matmul(left[part], right[part], product[part])
 
@@ -45,6 +82,9 @@ def multiply(left: Array, right: Array) -> Array:
 
 def invert(stack: Array) -> Array:
     """Invert each matrix."""
-    inverse = np.empty(stack.shape, stack.dtype)
-    for_slices(lambda part: np.copyto(inverse[part], np.linalg.inv(stack[part])), inverse)
-    return inverse
+    return by_slices(np.linalg.inv, stack)
+
+
+def divide(left: Array, right: Array) -> Array:
+    """``left @ right^-1``, for the price of the inverse."""
+    return by_slices(lambda above, below: np.linalg.solve(below.mT, above.mT).mT, left, right)

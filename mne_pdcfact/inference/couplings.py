@@ -7,18 +7,24 @@ amount of data, and so is negative at times.
 
 import numpy as np
 
-from ..core.arrays import Array, power
+from ..core.arrays import Array, diagonal, power
 from ..core.blocks import Blocks, block_means, gains
+from ..core.threads import by_slices
 from .significance import NullTest
 
 
 def couplings(test: NullTest, blocks: Blocks) -> Array:
-    """Give them as ``[frequency, target, source]``; between groups, as a trace."""
+    """Give them as ``[frequency, ..., target, source]``; between groups, as a trace."""
     model = test.fit.model
-    noise = test.error.variance / model.noise_variance[:, None]
+    variances = model.noise_variance[..., None]
+
+    def of_channels(whitening: Array, error: Array) -> Array:
+        gain, noise = power(whitening) / variances, error / variances
+        return (gain - noise) / (diagonal(gain) + diagonal(noise))[..., None, :]
+
     if len(blocks) == model.n_channels:
-        gain = power(model.whitening) / model.noise_variance[:, None]
-        return (gain - noise) / np.einsum("fjj->fj", gain + noise)[:, None, :]
+        return by_slices(of_channels, model.whitening, test.error.variance)
+    noise = test.error.variance / variances
     columns = test.column_covariance
     inflation = block_means(noise / columns.of_columns(None)[0][:, None, :], blocks)
     sizes, by_source = np.array(list(map(len, blocks))), []

@@ -11,9 +11,10 @@ from functools import cached_property
 
 import numpy as np
 
-from ..core.arrays import Array, frequency_response, power
+from ..core.arrays import Array, power
 from ..core.blocks import Blocks
 from ..core.methods import Null
+from ..core.transforms import frequency_response
 from ..spectra.fit import SmoothFit
 from .block_tests import BlockTest
 from .link_test import LinkNoise

@@ -12,6 +12,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft, special
 
 from ..core.arrays import Array, power
+from ..core.threads import by_slices
 
 # Each search's share of the level. Short filters are the most common, and get most of it.
 _FIRST_LAGS, _ONE_DELAY, _ONE_FREQUENCY = 0.6, 0.25, 0.15
@@ -37,34 +38,48 @@ class LinkNoise:
     by_target: bool = False
 
 
-def link_pvalues(standardized: Array, scores: Array, noise: LinkNoise, bins: Array) -> Array:
-    """Test each ``[target, source]`` against zero over ``bins``.
+def link_pvalues(
+    estimate: Array, variance: Array, scores: Array, noise: LinkNoise, bins: Array
+) -> Array:
+    """Test each entry of ``estimate[frequency, ..., target, source]`` against zero over ``bins``.
 
-    ``standardized[frequency, target, source]`` is the estimate over the standard error that
-    the noise's shapes give it, and ``scores`` is each bin's ``-ln p``.
+    ``variance`` is that which the noise's shapes give it, and ``scores`` each bin's ``-ln p``.
     """
     if noise.by_target:
-        return link_pvalues(standardized.mT, scores.mT, replace(noise, by_target=False), bins).T
-    n_fft, level = len(noise.shares), power(noise.shapes[bins]).sum(axis=1, keepdims=True)
-    weights = np.sqrt(level.min(axis=0) / level)
+        turned = replace(noise, by_target=False)
+        return link_pvalues(estimate.mT, variance.mT, scores.mT, turned, bins).mT
+
+    def of_sources(*stacks: Array) -> Array:
+        by_source = (np.moveaxis(stack[bins], 0, -1).swapaxes(-2, -3) for stack in stacks)
+        shape = stacks[0].mT.shape[1:]
+        rows = [each.reshape(np.prod(shape[:-1]), *each.shape[-2:]).copy() for each in by_source]
+        return _test_sources(rows, noise, bins).reshape(shape).mT
+
+    return by_slices(of_sources, estimate, variance, scores, noise.shapes, noise.strays, axis=-1)
+
+
+def _test_sources(rows: list[Array], noise: LinkNoise, bins: Array) -> Array:
+    """Do that for arrays ``[source, target, bin]``."""
+    estimate, variance, scores, shapes, strays = rows
+    n_fft, level = len(noise.shares), power(shapes).sum(axis=1, keepdims=True)
+    weights = np.sqrt(level.min(axis=2, keepdims=True) / level)
 
     def to_lags(spectrum: Array) -> Array:
-        padded = np.zeros((*spectrum.shape[:0:-1], n_fft // 2 + 1), complex)
-        padded[..., bins] = spectrum.T
+        padded = np.zeros((*spectrum.shape[:2], n_fft // 2 + 1), complex)
+        padded[..., bins] = spectrum
         return fft.irfft(padded, n_fft)
 
-    spread, strays = (
-        to_lags(part[bins] * (weights / np.sqrt(level))) for part in (noise.shapes, noise.strays)
-    )
-    evidence, information = to_lags(standardized[bins] * weights), to_lags(weights**2)[:, 0]
+    spread, strays = (to_lags(part * (weights / np.sqrt(level))) for part in (shapes, strays))
+    evidence = to_lags(estimate * (weights / np.sqrt(variance)))
+    information = to_lags(weights**2)[:, 0]
     matched = _MatchedFilters(evidence, information, spread, strays, noise.shares)
     stride = max(1, n_fft // (3 * len(bins)))  # a narrow band tells fewer lags apart
     joined = (
         _FIRST_LAGS * matched.first_lags(np.arange(1, noise.n_lags + 1, stride)[:64], noise.order)
         + _ONE_DELAY * matched.one_delay(np.arange(1, noise.n_lags + 1))
-        + _ONE_FREQUENCY * cauchy(np.exp(-scores[bins])).mean(axis=0).T
+        + _ONE_FREQUENCY * cauchy(np.exp(-scores)).mean(axis=2)
     )
-    return from_cauchy(joined.T)
+    return from_cauchy(joined)
 
 
 def cauchy(pvalues: Array) -> Array:

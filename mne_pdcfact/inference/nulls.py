@@ -6,10 +6,10 @@ from operator import attrgetter
 
 import numpy as np
 
-from ..core.arrays import Array, diagonal, frequency_response, inverse_root
+from ..core.arrays import Array, diagonal
 from ..core.methods import Null
 from ..core.model import Model
-from ..core.products import multiply
+from ..core.transforms import frequency_response
 from ..spectra.fit import SmoothFit
 from . import variance
 from .link_test import LinkNoise
@@ -20,22 +20,22 @@ from .variance import Error, Sampling
 class Hypothesis:
     """A matrix and its error. One that is not causal has neither of the others.
 
-    ``level`` is the variance of each entry per unit of ``c_k``, and ``finest`` gives the estimate
-    for a test of whole links, with its noise for these ``c_k``.
+    ``level`` is the variance of each entry per unit of ``c_k`` at some bins, and ``finest``
+    gives the estimate for a test of whole links, with its noise for these ``c_k``.
     """
 
     estimate: Callable[[Model], Array]
     error: Callable[[Model, Sampling], Error]
-    level: Callable[[Model], Array] | None = None
+    level: Callable[[Model, Array | slice], Array] | None = None
     finest: Callable[[SmoothFit, Array], tuple[Array, LinkNoise]] | None = None
 
 
-def _whitening_level(model: Model) -> Array:
-    return model.noise_variance[:, None] * model.inverse_power[:, None, :]
+def _whitening_level(model: Model, bins: Array | slice) -> Array:
+    return model.noise_variance[..., None] * model.inverse_power[bins, ..., None, :]
 
 
-def _transfer_level(model: Model) -> Array:
-    return model.power[:, :, None] * diagonal(model.noise_precision)
+def _transfer_level(model: Model, bins: Array | slice) -> Array:
+    return model.power[bins, :, None] * diagonal(model.noise_precision)
 
 
 def _whitening_filter(fit: SmoothFit, kernel: Array) -> tuple[Array, LinkNoise]:
@@ -46,13 +46,13 @@ def _whitening_filter(fit: SmoothFit, kernel: Array) -> tuple[Array, LinkNoise]:
     all frequencies.
     """
     model, total = fit.model, kernel.sum()
-    with_zero = np.einsum("kjlj->kj", fit.residuals.pilot.var.gram_inverse)
+    with_zero = np.einsum("...kjlj->k...j", fit.residuals.pilot.var.gram_inverse)
     at_zero = with_zero.sum(axis=0) + np.finfo(float).tiny
     outlasting = np.minimum(1, at_zero / (total * model.inverse_power[0]))
     lags = with_zero * outlasting / np.sqrt(at_zero * total)
-    strays = frequency_response(np.pad(lags, [(1, 0), (0, 0)]), model.n_fft)[:, None]
-    shapes = multiply(inverse_root(model.noise_cov), model.whitening)
-    noise = LinkNoise(shapes, strays, kernel / total, *_lengths(fit))
+    lags = np.concatenate([np.zeros((1, *at_zero.shape)), lags])
+    strays = frequency_response(lags, model.n_fft)[..., None, :]
+    noise = LinkNoise(model.sphered(), strays, kernel / total, *_lengths(fit))
     return fit.finest.whitening, noise
 
 

@@ -7,9 +7,9 @@ weighted sum of χ²(1) variables, weighted by the eigenvalues of the bins' corr
 import numpy as np
 from scipy import special
 
-from ..core.arrays import Array, frequency_response, inverse_root, power
+from ..core.arrays import Array, power
 from ..core.model import Model
-from ..core.products import multiply
+from ..core.transforms import frequency_response
 
 _MAX_EXACT_BINS = 300  # more would cost a large eigenproblem, and are near their limit
 _WIDE_BINS = 100  # enough for the limit of a wide band, if they are nearly all the bins
@@ -75,13 +75,12 @@ def relative_spread(model: Model, kernel: Array, bins: Array) -> Array:
     """
     correlation = power(frequency_response(kernel, model.n_fft)) / kernel.sum() ** 2
     inside = np.isin(np.arange(len(correlation)), bins)
-    columns = multiply(inverse_root(model.noise_cov), model.whitening)
-    columns /= np.sqrt(model.inverse_power)[:, None, :]
+    columns = model.sphered() / np.sqrt(model.inverse_power)[..., None, :]
     conjugate = columns.conj()
-    assumed, actual = len(bins) / 2, np.full(model.n_channels, len(bins) / 2)
+    assumed, actual = len(bins) / 2, np.full(model.noise_variance.shape, len(bins) / 2)
     for step in range(1, min(len(bins), _NEIGHBOURS + 1)):
         both = inside[step:] & inside[:-step]
-        alignment = power(np.einsum("fij,fij->fj", columns[step:], conjugate[:-step]))
+        alignment = power(np.einsum("...ij,...ij->...j", columns[step:], conjugate[:-step]))
         assumed += correlation[step] * both.sum()
         actual += correlation[step] * alignment[both].sum(axis=0)
-    return np.sqrt(actual / assumed)
+    return np.sqrt(actual / assumed)[..., None, :]

@@ -5,8 +5,11 @@ from dataclasses import replace
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ..core.arrays import Array, adjoint, frequency_response, interpolate_spectrum, regrid
-from ..samples.nuisance import nuisance_basis
+from ..core.arrays import Array, adjoint
+from ..core.products import multiply
+from ..core.stacks import agreed
+from ..core.transforms import frequency_response
+from ..samples.nuisance import nuisance_overlap
 from ..spectra.amplitude import by_frequency
 from ..spectra.autoregression import Autoregression
 from ..spectra.cleaning import CleanedFit
@@ -21,15 +24,17 @@ def describe_sampling(fit: Fit) -> Sampling:
     if isinstance(fit, CleanedFit):
         return _after_cleaning(fit)
     residuals, var = fit.residuals, fit.residuals.pilot.var
-    n_fft = residuals.estimator.n_fft
-    pilot = _pilot_error(var.gram_inverse, n_fft)
+    n_fft = n_grid = residuals.estimator.n_fft
     if isinstance(fit, SmoothFit):
         window, inflation = (
             np.ones(min(fit.factor.n_lags + 1, len(fit.factor.lags))),
             by_frequency(fit.inflation, n_fft),
         )
         variances, loss = residuals.untapered_variances[: len(window)], np.ones(n_fft // 2 + 1)
-        absorbed, n_factored = _absorbed_by_lags(residuals, len(window) - 1), fit.factor.n_factored
+        n_lags, n_factored = len(window) - 1, fit.factor.n_factored
+        needed = min(n_fft, 4 * n_lags + 2 * residuals.pilot.order + 3)
+        n_grid = next(size for size in range(needed, n_fft + 1) if n_fft % size == 0)
+        absorbed = _absorbed_by_lags(residuals, n_lags, n_grid)
     else:
         window, inflation = lag_window(residuals.tapers), fit.inflation[:1]
         variances, loss = residuals.lag_variances, demeaning_loss(residuals.tapers, n_fft)
@@ -38,8 +43,9 @@ def describe_sampling(fit: Fit) -> Sampling:
         lag_variances=variances,
         demeaning_loss=loss,
         lag_window=window,
-        pilot=pilot,
+        pilot=_pilot_error(var.gram_inverse, n_grid),
         absorbed=absorbed,
+        n_grid=n_grid,
         pilot_order=residuals.pilot.order,
         n_factored=n_factored,
         n_samples=var.n_samples,
@@ -57,42 +63,39 @@ def _after_cleaning(fit: CleanedFit) -> Sampling:
     return replace(plain, shared_amplitude=inflation)
 
 
-def _pilot_error(gram_inverse: Array, n_fft: int) -> Covariance:
+def _pilot_error(gram_inverse: Array, n_grid: int) -> Covariance:
     """Compute ``sum_kl Γ^-1[k, l] exp(-2πi f (k ∓ l))``."""
-    order, n_channels = gram_inverse.shape[:2]
-    by_difference = np.zeros((order + 1, n_channels, n_channels))
-    by_sum = np.zeros((2 * order + 1, n_channels, n_channels))
-    for lag in range(order):
-        by_difference[: order - lag] += gram_inverse[lag:, :, lag]
-        by_sum[lag + 2 : lag + 2 + order] += gram_inverse[:, :, lag]
+    by_lags = np.moveaxis(gram_inverse, (-2, -4), (0, 1))
+    order = len(by_lags)
+    by_difference = np.zeros((order + 1, *by_lags.shape[2:]))
+    by_sum = np.zeros((2 * order + 1, *by_lags.shape[2:]))
+    for lag, column in enumerate(by_lags):
+        by_difference[: order - lag] += column[lag:]
+        by_sum[lag + 2 : lag + 2 + order] += column
     by_difference[0] /= 2
-    one_sided = frequency_response(by_difference, n_fft)
-    return Covariance(one_sided + adjoint(one_sided), frequency_response(by_sum, n_fft))
+    one_sided = frequency_response(by_difference, n_grid)
+    return Covariance(one_sided + adjoint(one_sided), frequency_response(by_sum, n_grid))
 
 
-def _absorbed_by_lags(residuals: Residuals, n_lags: int) -> Covariance:
+def _absorbed_by_lags(residuals: Residuals, n_lags: int, n_grid: int) -> Covariance:
     """Give the error of the first lags of ``δB H``, from the coarsest grid that holds them."""
-    var, n_fft, order = residuals.pilot.var, residuals.estimator.n_fft, residuals.pilot.order
-    if order == 0 or var.response is None:
-        return Covariance(*np.zeros((2, n_fft // 2 + 1, *var.noise_cov.shape)))
+    var, order = residuals.pilot.var, residuals.pilot.order
+    if order == 0:
+        return Covariance(*np.zeros((2, n_grid // 2 + 1, *var.noise_cov.shape)))
     # What each estimated lag sees of each true one, once the nuisance has taken its share.
-    basis = nuisance_basis(residuals.estimator.nuisance, residuals.segments.length)
+    length = residuals.segments.length
+    taken = nuisance_overlap(residuals.estimator.nuisance, length) / length
     distance = np.abs(np.arange(n_lags + 1)[:, None] - np.arange(1, order + len(var.response)))
-    seen = (distance == 0) - np.append(lag_window(basis.T), 0).take(distance, mode="clip") / len(
-        basis
-    )
+    seen = (distance == 0) - taken.take(distance, mode="clip")
     seen[0] = 0
-    n_grid = min(2 * n_lags + 2, n_fft)
-    coarse = _propagate(var, frequency_response(seen, n_grid))
-    return Covariance(
-        interpolate_spectrum(coarse.hermitian, n_grid, n_fft), regrid(coarse.pseudo, n_grid, n_fft)
-    )
+    n_coarse = min(2 * n_lags + 2, n_grid)
+    return _propagate(var, frequency_response(seen, n_coarse)).refined(n_coarse, n_grid)
 
 
 def _absorbed_by_tapers(residuals: Residuals, window: Array) -> Covariance:
     """Give the error of ``δB H`` as the tapers see it, within their reach of 0 Hz."""
     var, estimator, order = residuals.pilot.var, residuals.estimator, residuals.pilot.order
-    if order == 0 or var.response is None:
+    if order == 0 or agreed(np.isinf(var.memory)):
         return Covariance(*np.zeros((2, 0, *var.noise_cov.shape)))
     n_bins = int(np.clip(np.round(0.75 * estimator.n_fft / (window @ window)), 6, 32))
     freqs = np.fft.rfftfreq(estimator.n_fft)[:n_bins]
@@ -102,8 +105,15 @@ def _absorbed_by_tapers(residuals: Residuals, window: Array) -> Covariance:
 
 def _propagate(var: Autoregression, seen: Array) -> Covariance:
     """Give the covariance of ``sum_k seen[frequency, k - 1] (δB H)_k``."""
-    assert var.response is not None
-    by_lag = sliding_window_view(seen, len(var.response), axis=1)[:, : len(var.gram_inverse)]
-    weights = np.tensordot(by_lag, var.response, 1).reshape(len(seen), -1, len(var.noise_cov))
-    mixed = (var.gram_inverse.reshape(weights.shape[1], -1) @ weights.view(float)).view(complex)
+    *stack, order, size = var.gram_inverse.shape[:-2]
+    gram_inverse = var.gram_inverse.reshape(*stack, order * size, -1)
+    by_lag = sliding_window_view(seen, len(var.response), axis=1)[:, :order].reshape(
+        -1, len(var.response)
+    )
+    weights = np.tensordot(by_lag.real, var.response, 1) + 1j * np.tensordot(
+        by_lag.imag, var.response, 1
+    )
+    weights = np.moveaxis(weights.reshape(len(seen), order, *stack, size, size), 1, -3)
+    weights = weights.reshape(len(seen), *stack, -1, size)
+    mixed = multiply(gram_inverse, weights)
     return Covariance(weights.mT @ mixed.conj(), weights.mT @ mixed)

@@ -2,13 +2,15 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
-from scipy import fft
 
-from ..core.arrays import Array
+from ..core.arrays import Array, leading
 from ..core.methods import Null
+from ..core.model import Model
+from ..core.threads import by_slices
+from ..core.transforms import first_lags
 from ..spectra.fit import Fit
 from . import pooling
 from .echoes import echo_shape, echo_size
@@ -20,7 +22,7 @@ from .variance import Covariance, Error, Sampling, column_covariance, studentize
 
 
 class Test(ABC):
-    """Tests each ``[target, source]`` against zero. A score is ``-ln p``."""
+    """Tests each ``[..., target, source]`` against zero. A score is ``-ln p``."""
 
     @property
     @abstractmethod
@@ -89,7 +91,7 @@ class EntryTest(Test):
         if len(bins) < 2:
             return np.exp(-self.band_score(bins))
         estimate, variance, noise = self.whole_filter(bins)
-        return link_pvalues(estimate / np.sqrt(variance), self.scores, noise, bins)
+        return link_pvalues(estimate, variance, self.scores, noise, bins)
 
 
 @dataclass(frozen=True)
@@ -128,8 +130,10 @@ class NullTest(EntryTest):
         size = self._echo if self.at_chosen_resolution is self else self.certain_echo
         if not size.any():
             return error
-        shape = echo_shape(self.sampling.passed, model.n_fft)[:, None, None]
-        return replace(error, variance=error.variance + hypothesis.level(model) * shape * size**2)
+        shape = leading(echo_shape(self.sampling.passed, model.n_fft), size.ndim + 1)
+        return replace(
+            error, variance=error.variance + hypothesis.level(model, slice(None)) * shape * size**2
+        )
 
     @property
     def row_covariance(self) -> Array:
@@ -171,32 +175,41 @@ class NullTest(EntryTest):
         kernel = np.zeros(self.n_fft)
         kernel[1 : self.n_fft // 2] = 1 / self.sampling.n_samples  # the pilot reaches further
         kernel[1 : len(seen)] = seen[1:]
-        variance = self._by_entry * kernel.sum()
+        variance = self.sampling.shared_amplitude * (self.sampling.few_segments * kernel.sum())
         if self._echo.any():  # it is the same in all bins, and so adds up over them
-            shape = echo_shape(np.ones(len(seen)), self.n_fft)[:, None, None]
+            shape = leading(echo_shape(np.ones(len(seen)), self.n_fft), variance.ndim)
             variance = variance + len(bins) * shape * self._echo**2
         estimate, noise = hypothesis.finest(self.fit.smooth, kernel)
-        return estimate, variance * hypothesis.level(self.fit.model), noise
+        level = hypothesis.level(self.fit.model, slice(None))
+        return estimate, np.multiply(level, variance, level), noise
 
     def mixing_pvalues(self, bins: Array, between: Array) -> Array:
         """Test whether mixing without delay could explain each link ``between`` two nodes."""
         if self.at_chosen_resolution is not self:
             return self.at_chosen_resolution.mixing_pvalues(bins, between)
         if not len(bins):
-            return np.full(between.shape, np.nan)
+            return np.full(self.row_covariance.shape, np.nan)
         hypothesis, fit, variances = HYPOTHESES[self.null], self.fit.smooth, self.sampling.kernel
         assert hypothesis.level is not None
         n_lags = min(int(np.count_nonzero(variances)), self.n_fft // 2)
         # The closed form's own variance also has the pilot's share at sharp peaks.
-        per_lag = self.error.variance / hypothesis.level(fit.model) / n_lags
-        forward, backward = (
-            hypothesis.estimate(model) / np.sqrt(hypothesis.level(model) * per_lag)
-            for model in (fit.model, fit.backward)
-        )
+        level, models = hypothesis.level, (fit.model, fit.backward)
+
+        def per_lag(part: Array) -> Array:
+            return self.error.variance[part] / (n_lags * level(fit.model, part))
+
+        def in_errors(model: Model, part: Array) -> Array:
+            gain = (level(model, part) * per_lag(part)) ** -0.5
+            return (hypothesis.estimate(model)[part] * gain).astype(np.complex64)
+
+        over_bins = partial(by_slices, n_bytes=len(bins) * self.estimate[0].nbytes)
+        forward, backward = (over_bins(partial(in_errors, model), bins) for model in models)
         pvalues = reversal_pvalues(forward, backward, n_lags, bins, self.n_fft)
         if fit.settings.unmixed:  # which removed the zero-lag dependence, but not all mixing
             return pvalues
-        most = mixing_reach(fit.model.noise_cov, between) / np.sqrt(per_lag[bins].mean(axis=0))
+        most = mixing_reach(fit.model.noise_cov, between) / np.sqrt(
+            over_bins(per_lag, bins).mean(axis=0)
+        )
         return np.minimum(pvalues, size_pvalues(forward, n_lags, bins, most, self.n_fft))
 
     @cached_property
@@ -225,11 +238,11 @@ class NullTest(EntryTest):
     def _measure_echo(self, beyond_doubt: bool) -> Array:
         hypothesis, variances = HYPOTHESES[self.null], self.fit.residuals.untapered_variances
         assert hypothesis.level is not None
-        level = hypothesis.level(self.fit.model)[-max(2, self.n_fft // 16) :].mean(axis=0)
-        lags = fft.irfft(hypothesis.estimate(self.fit.smooth.finest), self.n_fft, axis=0)
-        relative = lags[: len(variances)] / np.sqrt(level)
-        return echo_size(relative, variances[:, None, None] * self._by_entry[-1], beyond_doubt)
-
-    @cached_property
-    def _by_entry(self) -> Array:
-        return self.sampling.shared_amplitude * self.sampling.few_segments
+        level = hypothesis.level(self.fit.model, slice(-max(2, self.n_fft // 16), None)).mean(
+            axis=0
+        )
+        lags = first_lags(hypothesis.estimate(self.fit.smooth.finest), self.n_fft, len(variances))
+        by_entry = self.sampling.shared_amplitude[-1] * self.sampling.few_segments
+        return echo_size(
+            lags / np.sqrt(level), leading(variances, lags.ndim) * by_entry, beyond_doubt
+        )

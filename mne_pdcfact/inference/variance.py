@@ -10,9 +10,11 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from ..core.arrays import Array, adjoint, diagonal, frequency_response, power, real_bins
+from ..core.arrays import Array, adjoint, diagonal, leading, power, real_bins
 from ..core.model import Model
 from ..core.products import multiply
+from ..core.threads import by_slices
+from ..core.transforms import frequency_response, interpolate_spectrum, regrid
 
 # From this non-circularity on, the error across the line is too small to be known.
 LINE = 0.98
@@ -20,7 +22,7 @@ LINE = 0.98
 
 @dataclass(frozen=True)
 class Covariance:
-    """``E[δ_j conj(δ_l)]`` and ``E[δ_j δ_l]`` of a row ``δ``, as ``[frequency, j, l]``."""
+    """``E[δ_j conj(δ_l)]`` and ``E[δ_j δ_l]`` of a row ``δ``, as ``[frequency, ..., j, l]``."""
 
     hermitian: Array
     pseudo: Array
@@ -28,9 +30,14 @@ class Covariance:
     def of_columns(self, matrices: Array | None) -> tuple[Array, Array]:
         """Give both moments of each entry of ``δ @ matrices``; None is the identity."""
         if matrices is None:
-            return diagonal(self.hermitian), np.einsum("fjj->fj", self.pseudo)
-        variance = (matrices * multiply(self.hermitian, matrices.conj())).real.sum(axis=1)
-        return variance, (matrices * multiply(self.pseudo, matrices)).sum(axis=1)
+            return diagonal(self.hermitian), np.einsum("...jj->...j", self.pseudo)
+        variance = (matrices * multiply(self.hermitian, matrices.conj())).real.sum(axis=-2)
+        return variance, (matrices * multiply(self.pseudo, matrices)).sum(axis=-2)
+
+    def refined(self, n_grid: int, n_new: int) -> "Covariance":
+        """Move both to a finer grid, from one that holds all their lags."""
+        hermitian = interpolate_spectrum(self.hermitian, n_grid, n_new)
+        return Covariance(hermitian, regrid(self.pseudo, n_grid, n_new))
 
 
 @dataclass(frozen=True)
@@ -50,12 +57,14 @@ class Sampling:
     absorbed
         That part of the residual's error ``δF H`` which the pilot has absorbed: at every bin,
         or for a tapered estimate at the lowest.
+    n_grid
+        The grid of those two: as coarse a part of the model's as holds their products with ``F``.
     pilot_order
         The number of lags in the pilot's VAR.
     n_samples
         The number of samples that the pilot predicted.
     shared_amplitude
-        ``κ[frequency, target, source]``: the inflation by amplitudes that change together.
+        ``κ[frequency, ..., target, source]``: the inflation by amplitudes that change together.
     n_factored
         The number of lags that were factored, while any others were added to first order.
     """
@@ -65,6 +74,7 @@ class Sampling:
     lag_window: Array
     pilot: Covariance
     absorbed: Covariance
+    n_grid: int
     pilot_order: int
     n_samples: int
     shared_amplitude: Array
@@ -101,7 +111,7 @@ class Sampling:
     def few_segments(self) -> float:
         """The mean of iPDC² over ``C`` for white noise, from the Marchenko-Pastur law."""
         total = self.kernel[: max(self.n_factored, self.pilot_order) + 1].sum()
-        load = min(2 * total * self.shared_amplitude.shape[1], 0.99)
+        load = min(2 * total * self.shared_amplitude.shape[-1], 0.99)
         geometric_mean = np.exp(-1 - (1 - load) / load * np.log1p(-load))
         return float((1 - (1 - load) / geometric_mean) / (load / 2) * (1 - total))
 
@@ -122,24 +132,41 @@ def _source_error(
     ``level`` is the variance per unit of ``c_k``, and ``phase`` its non-circularity.
     """
     lags = sampling.at_doubled_lags
-    own, own_pseudo = lags.sum(), frequency_response(lags, model.n_fft)[:, None] * phase
-    pilot, pilot_pseudo = sampling.pilot.of_columns(right)
+    own = lags.sum()
+    own_pseudo = leading(frequency_response(lags, model.n_fft), phase.ndim) * phase
+    pilot, pilot_pseudo, absorbed, absorbed_pseudo = _pilot_moments(sampling, model, right)
     added, added_pseudo = np.empty(level.shape), np.empty(level.shape, complex)
-    low = slice(len(sampling.absorbed.pseudo))
+    low = slice(len(absorbed))
     if low.stop < len(level):
         reach = sampling.n_samples * pilot / level
         added, added_pseudo = _restored_lags(sampling, model.n_fft, reach)
         added_pseudo = added_pseudo * phase
 
     # Next to 0 Hz a steep spectrum leaks, and the pilot's share must be worked out in full.
-    columns = model.whitening[low] if right is None else model.whitening[low] @ right[low]
-    absorbed, absorbed_pseudo = sampling.absorbed.of_columns(columns)
     at_most_all = 1 / np.maximum(1, absorbed / (own * level[low]))
     added[low] = (pilot[low] - at_most_all * absorbed) / level[low]
     added_pseudo[low] = (pilot_pseudo[low] - at_most_all * absorbed_pseudo) / level[low]
 
-    inflation = sampling.few_segments * sampling.demeaning_loss[:, None]
+    inflation = sampling.few_segments * leading(sampling.demeaning_loss, level.ndim)
     return Error(inflation * level * (own + added), (own_pseudo + added_pseudo) / (own + added))
+
+
+def _pilot_moments(sampling: Sampling, model: Model, right: Array | None) -> list[Array]:
+    """Give both moments of the pilot's error in ``δF @ right``, and then of its absorbed part."""
+    grids = sampling.n_grid, model.n_fft
+    if right is not None:
+        pilot, absorbed = sampling.pilot.refined(*grids), sampling.absorbed.refined(*grids)
+        low = slice(len(absorbed.pseudo))
+        return [*pilot.of_columns(right), *absorbed.of_columns(model.whitening[low] @ right[low])]
+    columns = regrid(model.whitening, model.n_fft, sampling.n_grid)[: len(sampling.absorbed.pseudo)]
+    return [
+        moment
+        for variance, pseudo in (
+            sampling.pilot.of_columns(None),
+            sampling.absorbed.of_columns(columns),
+        )
+        for moment in (interpolate_spectrum(variance, *grids).real, regrid(pseudo, *grids))
+    ]
 
 
 def _restored_lags(sampling: Sampling, n_fft: int, reach: Array) -> tuple[Array, Array]:
@@ -151,44 +178,42 @@ def _restored_lags(sampling: Sampling, n_fft: int, reach: Array) -> tuple[Array,
     n_lags = int(min(np.ceil(reach.max()), 4 * sampling.pilot_order + 1))
     turns = np.exp(-4j * np.pi * np.outer(np.fft.rfftfreq(n_fft), np.arange(n_lags + 1)))
     whole = np.clip(reach.astype(int), 0, n_lags)
-    pseudo = np.take_along_axis(np.cumsum(sampling.restored(n_lags) * turns, axis=1), whole, axis=1)
+    bins = leading(np.arange(len(turns)), whole.ndim)
+    pseudo = np.cumsum(sampling.restored(n_lags) * turns, axis=1)[bins, whole]
     far = np.arange(len(sampling.lag_window) + 1)
     variance = np.interp(reach, far, np.cumsum(sampling.restored(far[-1])))
     return variance + np.maximum(reach - far[-1], 0) / sampling.n_samples, pseudo
 
 
-def _column_phase(model: Model) -> Array:
-    """``[F^T W F]_jj / [F^H W F]_jj``."""
-    return np.einsum("fij,fij->fj", model.whitening, model.weighted_whitening) / model.inverse_power
-
-
 def column_error(model: Model, sampling: Sampling) -> Error:
-    """Give ``E[δF_ij conj(δF_kj)] / Σ_ik`` as ``[frequency, j]``."""
-    return _source_error(sampling, model, model.inverse_power, _column_phase(model), None)
+    """Give ``E[δF_ij conj(δF_kj)] / Σ_ik`` as ``[frequency, ..., j]``."""
+    return _source_error(sampling, model, model.inverse_power, model.column_phase, None)
 
 
 def column_covariance(model: Model, sampling: Sampling) -> Covariance:
     """Give the covariance of a row of a smoothed ``δF``, over ``Σ_ii`` and before inflation."""
     lags = sampling.at_doubled_lags
     whitening, precision = model.whitening, model.noise_precision
-    hermitian = lags.sum() * precision - sampling.absorbed.hermitian
-    pseudo = (
-        frequency_response(lags, model.n_fft)[:, None, None] * precision - sampling.absorbed.pseudo
+    pilot, absorbed = (
+        each.refined(sampling.n_grid, model.n_fft) for each in (sampling.pilot, sampling.absorbed)
     )
+    hermitian = lags.sum() * precision - absorbed.hermitian
+    pseudo = frequency_response(lags, model.n_fft)[:, None, None] * precision - absorbed.pseudo
     # A pilot cannot absorb more than there is.
     variances, axes = np.linalg.eigh(hermitian)
     hermitian = (axes * np.maximum(variances, 0)[:, None, :]) @ adjoint(axes)
     return Covariance(
-        whitening.mT @ hermitian @ whitening.conj() + sampling.pilot.hermitian,
-        whitening.mT @ pseudo @ whitening + sampling.pilot.pseudo,
+        whitening.mT @ hermitian @ whitening.conj() + pilot.hermitian,
+        whitening.mT @ pseudo @ whitening + pilot.pseudo,
     )
 
 
 def whitening_error(model: Model, sampling: Sampling) -> Error:
     """Give the error of each ``F_ij(f)``."""
     column = column_error(model, sampling)
-    by_link = model.noise_variance[:, None] * sampling.shared_amplitude
-    return Error(by_link * column.variance[:, None, :], column.noncircularity[:, None, :])
+    variance = model.noise_variance[..., None] * column.variance[..., None, :]
+    variance *= sampling.shared_amplitude
+    return Error(variance, column.noncircularity[..., None, :])
 
 
 def transfer_error(model: Model, sampling: Sampling) -> Error:
@@ -207,7 +232,7 @@ def inverse_spectrum_error(model: Model, sampling: Sampling) -> Error:
     """Give the error of each ``[S^-1]_ij(f)``, where it is zero."""
     level, lag_zero = model.inverse_power, sampling.lag_variances[0]
     column = column_error(model, sampling)
-    phase = _column_phase(model)
+    phase = model.column_phase
     # Positive lags come from the error in column j, negative ones from column i.
     half = column.variance / level + lag_zero / 2
     pseudo_half = column.noncircularity * column.variance / level + phase * lag_zero / 2
@@ -227,14 +252,19 @@ def wald_score(estimate: Array, error: Error, n_fft: int) -> Array:
     line. The statistic then has one degree of freedom, not two, and is mapped to the same
     scale, so that one threshold serves every bin.
     """
-    rho = np.broadcast_to(error.noncircularity, estimate.shape).copy()
+    rho = error.noncircularity.copy()
     rho[real_bins(n_fft)] = 1
-    on_a_line, along = power(rho) > LINE**2, (rho.conj() * estimate**2).real
+    return by_slices(_score, estimate, error.variance, rho)
+
+
+def _score(estimate: Array, variance: Array, rho: Array) -> Array:
+    squared, along = power(estimate), (rho.conj() * estimate**2).real
     with np.errstate(divide="ignore", invalid="ignore"):
-        score = (power(estimate) - along) / (error.variance * (1 - power(rho)))
-    modulus = np.abs(rho[on_a_line])
-    squared = np.maximum(power(estimate[on_a_line]) + along[on_a_line] / modulus, 0)
-    deviate = np.sqrt(squared / (error.variance[on_a_line] * (1 + np.minimum(modulus, 1))))
+        score = (squared - along) / (variance * (1 - power(rho)))
+    on_a_line = np.broadcast_to(power(rho) > LINE**2, estimate.shape)
+    modulus = np.abs(np.broadcast_to(rho, estimate.shape)[on_a_line])
+    squared = np.maximum(squared[on_a_line] + along[on_a_line] / modulus, 0)
+    deviate = np.sqrt(squared / (variance[on_a_line] * (1 + np.minimum(modulus, 1))))
     score[on_a_line] = -special.log_ndtr(-deviate) - np.log(2)
     return np.maximum(score, 0, out=score)
 

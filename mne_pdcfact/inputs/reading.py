@@ -17,16 +17,26 @@ from .resampling import Resampler
 from .source import Batch, Source
 from .spans import between_gaps, frozen_runs, time_range, unchanged
 
+_LARGEST = 1e100  # squares and their sums must not overflow
+
+
+class UnscannedFaultError(Exception):
+    """Samples that were taken on trust hold NaN or padding."""
+
 
 @dataclass(frozen=True)
 class Excerpt:
-    """A source's samples from ``start`` to ``stop``, at its own rate."""
+    """A source's samples from ``start`` to ``stop``, at its own rate.
+
+    Unless ``scans``, continuous data is taken on trust, and only checked as it is read.
+    """
 
     source: Source
     start: int
     stop: int
     reject_by_annotation: bool
     notices: Notices
+    scans: bool = False
 
     @classmethod
     def of(
@@ -46,7 +56,7 @@ class Excerpt:
         if self.source.read is None:
             return np.array([[self.start, self.stop]])
         good = between_gaps(self.start, self.stop, self.source.gaps(self.reject_by_annotation))
-        if not (spans := [part for span in good for part in self._scan(*span)]):
+        if not (spans := [part for span in good for part in self._usable(*span)]):
             raise self._nothing_left()
         return np.array(spans)
 
@@ -68,13 +78,13 @@ class Excerpt:
         elif most:
             starts = cut(self.spans, length, length).starts
             for start in np.unique(starts[np.linspace(0, len(starts) - 1, most).astype(int)]):
-                yield source.read(start, start + length)[:, None]
+                yield self._samples(start, start + length)[:, None]
         else:
             step = length * max(1, sources.CHUNK_VALUES // (len(source.names) * length))
             for start, stop in self.spans:
                 for first in range(start, stop - length + 1, step):
                     last = min(first + step, stop - (stop - first) % length)
-                    yield source.read(first, last).reshape(len(source.names), -1, length)
+                    yield self._samples(first, last).reshape(len(source.names), -1, length)
 
     def read(self, resampler: Resampler, sfreq: float) -> Recording:
         """Read at the rate ``sfreq``; no filter reaches from one span into another."""
@@ -88,7 +98,7 @@ class Excerpt:
             if not len(spans):
                 raise self._nothing_left()
             low, high = spans[np.argmax(np.diff(spans))]
-            sample = source.read(low, min(high, low + 8192))[None]
+            sample = self._samples(low, min(high, low + 8192))[None]
             signal = self._read_spans(spans, resampler)
             onsets = source.first_time + spans[:, 0] / source.sfreq
             numbers = codes = np.zeros(len(spans), int)
@@ -119,8 +129,21 @@ class Excerpt:
             "is flat or annotated as bad. Check the annotations, tmin and tmax."
         )
 
-    def _scan(self, start: int, stop: int) -> list[tuple[int, int]]:
-        """Check a span for NaN, and split it around padding."""
+    def _samples(self, start: int, stop: int) -> Array:
+        assert self.source.read is not None
+        samples = self.source.read(start, stop)
+        if not self.scans and (
+            not _is_tame(samples) or len(frozen_runs(unchanged(samples), self.source.sfreq))
+        ):
+            raise UnscannedFaultError
+        return samples
+
+    def _usable(self, start: int, stop: int) -> list[tuple[int, int]]:
+        """Check a span for NaN, and split it around padding; on trust, look at its end alone."""
+        if not self.scans:
+            if not self._samples(max(start, stop - 4), stop)[:, -1].any():
+                raise UnscannedFaultError
+            return [(start, stop)]
         source = self.source
         assert source.read is not None
         step, flags = max(2, sources.CHUNK_VALUES // len(source.names)), []
@@ -139,8 +162,7 @@ class Excerpt:
         return between_gaps(start, stop - n_zeros, frozen)
 
     def _read_spans(self, spans: Array, resampler: Resampler) -> Signal:
-        read, size, margin = self.source.read, len(self.source.names), resampler.margin
-        assert read is not None
+        size, margin = len(self.source.names), resampler.margin
         layout = end_to_end(resampler.n_out(np.diff(spans).ravel()))
         samples = allocate(size, layout[-1, 1])
         step = max(sources.CHUNK_VALUES // size, 8 * margin)
@@ -152,7 +174,7 @@ class Excerpt:
                     last = min(first + step, stop)
                     low, high = max(start, first - margin), min(stop, last + margin)
                     offset = position + resampler.n_out(first - start)
-                    yield offset, read(low, high), first - low, high - last
+                    yield offset, self._samples(low, high), first - low, high - last
 
         def store(piece: tuple[int, Array, int, int]) -> int:
             resampled = resampler.apply(*piece[1:])
@@ -217,13 +239,17 @@ class Excerpt:
         return Signal(samples[:, :used], spans), sample, numbers, codes
 
 
+def _is_tame(samples: Array) -> bool:
+    """Clear almost all data of NaN and huge values, in one fast pass."""
+    with np.errstate(all="ignore"):
+        flat = samples.ravel(order="K")
+        return bool(flat @ flat < _LARGEST**2)
+
+
 def _refuse_non_finite(source: Source, batch: Array, start: int, numbers: Array | None) -> None:
-    largest = 1e100  # squares and their sums must not overflow
-    with np.errstate(all="ignore"):  # one fast pass clears almost all data
-        flat = batch.ravel(order="K")
-        if flat @ flat < largest**2:
-            return
-    faults = np.argwhere(~(np.abs(batch) < largest).swapaxes(1, 2))
+    if _is_tame(batch):
+        return
+    faults = np.argwhere(~(np.abs(batch) < _LARGEST).swapaxes(1, 2))
     if not len(faults):
         return
     epoch, sample, channel = faults[0]

@@ -57,37 +57,42 @@ class Resampler:
         margin = max(before, after, self.margin if n_times > 8 * self.margin else self.margin // 4)
         offset = samples.mean(axis=-1, keepdims=True)
         order = min(_PREDICTOR_SPAN * -(-self.down // self.up), samples.shape[-1] // 3, 256)
-        extended = _extend(samples - offset, margin - before, margin - after, order)
-        fade = np.cos(np.linspace(0, np.pi / 2, margin + 2)[1:-1]) ** 2
+        earlier, later = _continue(samples, offset, margin - before, margin - after, order)
         n_units = fft.next_fast_len(-(-(n_times + 2 * margin) // self.down), real=True)
-        circle = np.zeros((*samples.shape[:-1], n_units * self.down))
-        circle[..., : n_times + margin] = extended[..., margin:]
+        circle = np.empty((*samples.shape[:-1], n_units * self.down))
+        np.subtract(samples[..., before:], offset, circle[..., : n_times + after])
+        circle[..., n_times + after : n_times + margin] = later
+        circle[..., n_times + margin : -margin] = 0
+        circle[..., -margin:] = np.concatenate([earlier, samples[..., :before] - offset], axis=-1)
+        fade = np.cos(np.linspace(0, np.pi / 2, margin + 2)[1:-1]) ** 2
         circle[..., n_times : n_times + margin] *= fade
-        circle[..., circle.shape[-1] - margin :] = extended[..., :margin] * fade[::-1]
+        circle[..., -margin:] *= fade[::-1]
         with hushed():
             resampled = mne.filter.resample(circle, self.up, self.down, npad=0, n_jobs=1)
         return resampled[..., : self.n_out(n_times)] + offset
 
 
-def _extend(samples: Array, n_before: int, n_after: int, order: int) -> Array:
-    """Continue the last axis both ways, by one linear predictor for all rows.
+def _continue(
+    samples: Array, offset: Array, n_before: int, n_after: int, order: int
+) -> tuple[Array, Array]:
+    """Continue the last axis, less its offset, both ways, by one linear predictor for all rows.
 
     Mirroring would leave a kink, which swamps the stop band of filtered data.
     """
     if not n_before + n_after:
-        return samples
+        return samples[..., :0], samples[..., :0]
     length = min(samples.shape[-1], 16 * max(order, 1))
-    rows = samples.reshape(-1, samples.shape[-1])
-    ends = np.vstack([rows[:, :length], rows[:, -length:]]) if length < rows.shape[1] else rows
+    head, tail = samples[..., :length] - offset, samples[..., -length:] - offset
+    ends = np.array([head, tail] if length < samples.shape[-1] else head).reshape(-1, length)
     spectra = power(fft.rfft(ends * get_window("blackman", length), 2 * length))
     spectrum = (spectra / np.maximum(spectra.mean(axis=1, keepdims=True), 1e-300)).sum(axis=0)
     if order == 0 or not spectrum.any():
-        return np.pad(samples, [(0, 0)] * (samples.ndim - 1) + [(n_before, n_after)], mode="edge")
+        return head[..., :1].repeat(n_before, -1), tail[..., -1:].repeat(n_after, -1)
     covariance = fft.irfft(spectrum + 1e-10 * spectrum.mean())[: order + 1]
     weights = linalg.solve_toeplitz(covariance[:-1], covariance[1:])
     # Row k is the continuation of a unit sample k steps before the end.
     silence = np.zeros((order, max(n_before, n_after)))
     response = lfilter([1], np.append(1, -weights), silence, zi=linalg.hankel(weights))[0]
-    before = samples[..., :order] @ response[:, :n_before]
-    after = np.ascontiguousarray(samples[..., : -order - 1 : -1]) @ response[:, :n_after]
-    return np.concatenate([before[..., ::-1], samples, after], axis=-1)
+    before = head[..., :order] @ response[:, :n_before]
+    after = np.ascontiguousarray(tail[..., : -order - 1 : -1]) @ response[:, :n_after]
+    return before[..., ::-1], after

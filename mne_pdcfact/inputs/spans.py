@@ -58,7 +58,11 @@ def between_gaps(start: int, stop: int, gaps: Array) -> list[tuple[int, int]]:
 def unchanged(samples: Array) -> Array:
     """Flag the steps in ``(..., channels, times)`` at which no channel changes."""
     flags = samples[..., 0, 1:] == samples[..., 0, :-1]
-    return (samples[..., 1:] == samples[..., :-1]).all(axis=-2) if flags.any() else flags
+    for channel in range(1, samples.shape[-2]):
+        if not flags.any():
+            break
+        flags &= samples[..., channel, 1:] == samples[..., channel, :-1]
+    return flags
 
 
 def frozen_runs(flags: Array, sfreq: float) -> Array:

@@ -9,6 +9,7 @@ from scipy import fft
 
 from ..arguments import spawn_seeds
 from ..core.arrays import Array, power
+from ..core.filtering import filter_by_blocks
 from ..core.methods import Null
 from ..inference.nulls import HYPOTHESES
 from ..samples.nuisance import MEAN
@@ -78,13 +79,10 @@ def _impulse_response(observed: Fit) -> Array:
 
 
 def _simulate(response: Array, n_times: int, seed: np.random.SeedSequence) -> Array:
-    """Filter white noise by overlap-save; ``response`` is on twice the filter's length."""
+    """Filter white noise; ``response`` is on twice the filter's length."""
     step, n_channels = len(response) - 1, response.shape[1]
-    n_blocks = -(-n_times // step)
-    noise = np.random.default_rng(seed).standard_normal((n_channels, n_blocks + 1, step))
-    spectra = fft.rfft(np.concatenate([noise[:, :-1], noise[:, 1:]], axis=2))
-    coloured = (response @ np.ascontiguousarray(spectra.transpose(2, 0, 1))).transpose(1, 2, 0)
-    return fft.irfft(coloured)[:, :, step:].reshape(n_channels, -1)
+    shape = (n_channels, step * (1 - (-n_times // step)))
+    return filter_by_blocks(response, step, np.random.default_rng(seed).standard_normal(shape))
 
 
 def _moments(

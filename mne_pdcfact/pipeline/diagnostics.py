@@ -7,6 +7,7 @@ import numpy as np
 
 from ..core import blocks, measures
 from ..core.arrays import Array
+from ..core.newton import has_failed
 from ..inference.reversal import zero_lag_correlation
 from ..inference.significance import NullTest
 from ..results.link_arrays import LinkArrays
@@ -55,8 +56,8 @@ class FitSummary:
 
     @property
     def failed(self) -> bool:
-        """Whether the filter errs by more than the spectrum that it should whiten."""
-        return not self.residual < 1
+        """Whether nothing in the fit can be tested."""
+        return has_failed(self.residual)
 
     @classmethod
     def worst(cls, summaries: Sequence["FitSummary"]) -> "FitSummary":

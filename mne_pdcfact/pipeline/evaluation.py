@@ -1,9 +1,9 @@
 """From a fit's tests to the arrays of one measure."""
 
-from collections.abc import Callable
+from collections.abc import Sequence
 from dataclasses import replace
-from operator import call
-from typing import Any
+from functools import reduce
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,43 +11,59 @@ from ..core.arrays import Array
 from ..core.blocks import block_means
 from ..core.granger import conditional_granger
 from ..core.methods import Method, Null
-from ..core.threads import slices_of, thread_map
 from ..inference.block_tests import BlockTest
 from ..inference.couplings import couplings
 from ..inference.intervals import band_standard_error, effect_error
 from ..inference.link_test import cauchy, cauchy_tail
+from ..inference.sampling import describe_sampling
 from ..inference.significance import NullTest, Test
 from ..results.link_arrays import LinkArrays
 from ..spectra.fit import Fit
+from .bootstrap import bootstrap_variances
+from .options import InferenceOptions
 from .selection import Selection
 
 
-def evaluate(
-    method: Method, tests: dict[Null, NullTest], selection: Selection
-) -> tuple[LinkArrays, bool]:
-    """Give a measure's arrays, and tell whether any further factorizations converged."""
+class Evaluated(NamedTuple):
+    """A measure's arrays, and whether any further factorizations converged."""
+
+    arrays: LinkArrays
+    converged: bool
+
+
+def null_tests(
+    fit: Fit, nulls: Sequence[Null], options: InferenceOptions, show_progress: bool
+) -> dict[Null, NullTest]:
+    """Set up one test per null, for all the measures that share it; each computes when asked."""
+    sampling = describe_sampling(fit)
+    tests = {null: NullTest(fit, null, sampling) for null in Null}
+    if nulls and options.n_replicates:
+        label = "Bootstrap" if show_progress else None
+        variances = bootstrap_variances(fit, list(dict.fromkeys(nulls)), options, label)
+        for null, variance in variances.items():
+            tests[null] = NullTest(fit, null, sampling, variance, options.n_replicates)
+    return tests
+
+
+def evaluate(method: Method, tests: dict[Null, NullTest], selection: Selection) -> Evaluated:
+    """Compute a measure and its tests."""
     first = tests[method.nulls[0]]
     own: list[Test] = [tests[null] for null in method.nulls]
     if selection.grouped:
         own = [BlockTest(first, selection.blocks)]
-    # Three independent parts, which share the cores once their arrays are large enough.
-    parts: list[Callable[[], Any]] = [
-        lambda: with_tests(np.empty(0), own, selection, method.tests_bins),
-        lambda: effect_values(method, first.fit, selection),
-        lambda: _mixing_pvalues(first, selection) if method.directed else None,
-    ]
-    run = thread_map if len(slices_of(first.fit.model.whitening)) > 1 else map
-    arrays, (effect, converged), beyond_mixing = run(call, parts)
-    values = selection.links(selection.columns(effect), with_self=method.tests_bins)
-    arrays = replace(arrays, values=values, link_reversal_pvalues=beyond_mixing)
-    coupled = selection.columns(couplings(tests[Null.DIRECT], selection.blocks))
-    arrays = replace(arrays, couplings=selection.links(coupled))
+    values, converged = effect_values(method, first.fit, selection)
+    values = selection.links(selection.columns(values), with_self=method.tests_bins)
+    beyond_mixing = _mixing_pvalues(first, selection) if method.directed else None
+    arrays = with_tests(values, own, selection, method.tests_bins)
+    arrays = replace(arrays, link_reversal_pvalues=beyond_mixing)
+    coupled = selection.links(selection.columns(couplings(tests[Null.DIRECT], selection.blocks)))
+    arrays = replace(arrays, couplings=coupled)
     if method.is_statistic:
         scores = selection.links(selection.columns(own[0].scores))
         arrays = replace(arrays, values=scores, effect_sizes=values)
     if method.weighting is not None and not selection.grouped:
         arrays = _with_interval(arrays, method, first, selection)
-    return arrays, converged
+    return Evaluated(arrays, converged)
 
 
 def effect_values(method: Method, fit: Fit, selection: Selection) -> tuple[Array, bool]:
@@ -67,16 +83,19 @@ def with_tests(values: Array, tests: list[Test], selection: Selection, per_bin: 
     by_link = selection.links(np.max([test.link_pvalues(bins) for test in tests], axis=0))
     if not per_bin:
         return LinkArrays(values, by_link)
-    scores = np.min([_column_scores(test, selection) for test in tests], axis=0)
-    return LinkArrays(values, by_link, np.exp(-selection.links(scores)))
+    pvalues = selection.links(
+        reduce(np.minimum, (_column_scores(test, selection) for test in tests))
+    )
+    np.exp(np.negative(pvalues, pvalues), pvalues)
+    if selection.bands is None:
+        pvalues[:, ~selection.tested[selection.bins]] = np.nan
+    return LinkArrays(values, by_link, pvalues)
 
 
 def _column_scores(test: Test, selection: Selection) -> Array:
-    if selection.bands is not None:
-        return np.stack([test.band_score(selection.tested_of(band)) for band in selection.bands])
-    scores = selection.columns(test.scores)
-    scores[~selection.tested[selection.bins]] = np.nan
-    return scores
+    if selection.bands is None:
+        return selection.columns(test.scores)
+    return np.stack([test.band_score(selection.tested_of(band)) for band in selection.bands])
 
 
 def _mixing_pvalues(test: NullTest, selection: Selection) -> Array:

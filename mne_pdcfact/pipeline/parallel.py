@@ -2,9 +2,9 @@
 
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from contextlib import closing
-from typing import Any, TypeVar
+from typing import TypeVar
 
-from joblib import Parallel, delayed
+from joblib import Parallel, delayed, effective_n_jobs
 
 from ..core.threads import threads
 from ..notices import progress_bar
@@ -18,8 +18,18 @@ def _run_batch(task: Callable[[Sequence[Item]], Result], batch: Sequence[Item]) 
         return task(batch)
 
 
-def _results(parallel: Parallel, calls: Iterable[Any]) -> Generator[Any, None, None]:
-    yield from parallel(calls)
+def _results(
+    task: Callable[[Sequence[Item]], Result], batches: Iterable[Sequence[Item]], n_jobs: int | None
+) -> Generator[Result, None, None]:
+    if effective_n_jobs(n_jobs) == 1:  # the caller's threads are then free for each batch
+        yield from map(task, batches)
+        return
+    # Pickled arrays, unlike joblib's memory maps, leave no files behind on Ctrl-C.
+    try:
+        parallel = Parallel(n_jobs, return_as="generator", max_nbytes=None)
+    except ValueError:  # a backend, such as multiprocessing, that returns all results at once
+        parallel = Parallel(n_jobs, max_nbytes=None)
+    yield from parallel(delayed(_run_batch)(task, batch) for batch in batches)
 
 
 def map_batches(
@@ -36,15 +46,10 @@ def map_batches(
     ``prepare`` is applied to each item just before it is sent.
     """
     batches = [items[first : first + batch_size] for first in range(0, len(items), batch_size)]
-    # Pickled arrays, unlike joblib's memory maps, leave no files behind on Ctrl-C.
-    try:
-        parallel = Parallel(n_jobs, return_as="generator", max_nbytes=None)
-    except ValueError:  # a backend, such as multiprocessing, that returns all results at once
-        parallel = Parallel(n_jobs, max_nbytes=None)
-    calls = (delayed(_run_batch)(task, list(map(prepare, batch))) for batch in batches)
+    ready = (list(map(prepare, batch)) for batch in batches)
     with (
         progress_bar(label, len(items)) as bar,
-        closing(_results(parallel, calls)) as done,
+        closing(_results(task, ready, n_jobs)) as done,
     ):
         for batch, result in zip(batches, done, strict=True):
             bar.update(len(batch))

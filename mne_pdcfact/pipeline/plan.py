@@ -35,6 +35,13 @@ class Plan:
     methods: list[Method]
     loadings: Array | None
 
+    @property
+    def pairwise(self) -> Method | None:
+        """The measure that needs a fit to each pair; two nodes are their own pair."""
+        return next(
+            (m for m in self.methods if m.by_pairs and len(self.selection.blocks) > 2), None
+        )
+
 
 def plan_fit(
     prepared: Prepared, lengths: Array, notices: Notices, n_fits: int = 1, n_permutations: int = 0

@@ -8,7 +8,7 @@ import numpy as np
 from ..core.arrays import Array
 from ..core.methods import METHODS
 from ..inputs.channels import Indices, resolve_indices
-from ..inputs.reading import Excerpt
+from ..inputs.reading import Excerpt, UnscannedFaultError
 from ..inputs.resampling import Resampler
 from ..inputs.source import Source
 from ..notices import Notices, listing, logger
@@ -61,13 +61,18 @@ def prepare(
         for source in sources
     ]
     _check_sizes(excerpts, data.rate, fitting.n_fft)
-    rate = _settle_rate(excerpts, check_labels(sources, notices), data, intent, duration)
+    rows = check_labels(sources, notices)
+    try:
+        rate, conditions = _read(excerpts, rows, data, intent, duration)
+    except UnscannedFaultError:  # rare enough not to read every long recording once more for it
+        conditions = []
+    if not conditions:
+        scanned = [replace(each, scans=True) for each in excerpts]
+        rate, conditions = _read(scanned, rows, data, intent, duration)
     for caution in rate.cautions:
         notices.warn(caution)
     if rate.tested != rate.reported or data.chooses_rate:
         logger.info(f"Testing at {rate.tested:g} Hz, since {rate.reason}")
-    resampler = Resampler.between(sources[0].sfreq, rate.tested)
-    conditions = [each.read(resampler, rate.tested).with_rows(rate.rows) for each in excerpts]
     for recording in conditions:
         _refuse_too_short(recording, rate.reported)
     conditions = [
@@ -146,6 +151,14 @@ def _check_sizes(excerpts: Sequence[Excerpt], rate: float | None, n_fft: int | N
     size = min(len(source.names), MOST_COMPONENTS * len(source.nodes))
     n_samples *= len(source.names) / size
     check_memory(Job(size, int(n_samples), n_fft or 16))
+
+
+def _read(
+    excerpts: Sequence[Excerpt], rows: Array, data: DataOptions, intent: Intent, duration: float
+) -> tuple[RateChoice, list[Recording]]:
+    rate = _settle_rate(excerpts, rows, data, intent, duration)
+    resampler = Resampler.between(excerpts[0].source.sfreq, rate.tested)
+    return rate, [each.read(resampler, rate.tested).with_rows(rate.rows) for each in excerpts]
 
 
 def _settle_rate(

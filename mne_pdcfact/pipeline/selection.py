@@ -6,6 +6,7 @@ import numpy as np
 
 from ..core.arrays import Array
 from ..core.blocks import Blocks
+from ..core.threads import by_slices
 from ..inputs.channels import Indices
 from ..samples.recording import Recording
 
@@ -78,6 +79,8 @@ class Selection:
         if self.bands is not None:
             parts = (stack[band[band < len(stack)]] for band in self.bands)
             return np.stack([p.mean(axis=0) if len(p) else np.nan * stack[0] for p in parts])
+        if np.array_equal(self.bins, np.arange(len(stack))):
+            return stack
         picked = stack.take(self.bins, axis=0, mode="clip")
         if self.bins[-1] >= len(stack):
             picked[self.bins >= len(stack)] = np.nan
@@ -85,7 +88,13 @@ class Selection:
 
     def links(self, stack: Array, *, with_self: bool = False) -> Array:
         """Turn ``[..., target, source]`` into ``[link, ...]``; the one transposition."""
-        picked = np.moveaxis(stack, (-1, -2), (0, 1))[self.sources, self.targets]
+        by_source, n_bytes = np.moveaxis(stack, (-1, -2), (0, 1)), stack[..., 0, 0].nbytes
+        picked = by_slices(
+            lambda *ends: by_source[ends],
+            self.sources,
+            self.targets,
+            n_bytes=n_bytes * len(self.sources),
+        )
         missing = (self.sources < 0) | (self.targets < 0)
         if not with_self:
             missing |= self.sources == self.targets

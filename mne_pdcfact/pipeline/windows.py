@@ -16,7 +16,9 @@ from ..spectra.fit import SingularDataError
 from ..spectra.segments import count_segments, segments_needed
 from .diagnostics import FitSummary, MixingSigns
 from .estimation import FitResults, estimate_links
+from .evaluation import Evaluated
 from .options import InferenceOptions
+from .pairs import evaluate_pairs, signals_at_once
 from .parallel import map_batches
 from .plan import Plan
 from .preparation import Prepared
@@ -83,7 +85,8 @@ def fit_windows(
         if count_segments(plan.reported, end_to_end(lengths)) >= needed
     ]
     task = partial(_fit_each, plan, options)
-    batches = map_batches(task, usable, 1, options.n_jobs, "Windows", prepare=_Window.cut_out)
+    size = signals_at_once(usable[0].signal, plan, options)
+    batches = map_batches(task, usable, size, options.n_jobs, "Windows", prepare=_Window.cut_out)
     results = {index: result for batch in batches for index, result in batch.items()}
     if not results:
         raise ValueError("Every window is singular: some channel is flat or predictable in each.")
@@ -100,12 +103,16 @@ def fit_windows(
 def _fit_each(
     plan: Plan, options: InferenceOptions, windows: Sequence[_Window]
 ) -> dict[int, FitResults]:
-    results = {}
-    for window in windows:
-        own = replace(options, rng=np.random.default_rng(window.seed), n_jobs=1)
-        if np.diff(window.signal.samples).any(axis=1).all():
-            with suppress(SingularDataError):
-                results[window.index] = estimate_links(window.signal, plan, own, False)
+    live = [window for window in windows if np.diff(window.signal.samples).any(axis=1).all()]
+    options, results = replace(options, n_jobs=1), {}
+    pairs: Sequence[Evaluated | None] = [None] * len(live)
+    if len(live) > 1:
+        with suppress(SingularDataError):  # each window then fits its own
+            pairs = evaluate_pairs([window.signal for window in live], plan, options, False)
+    for window, own_pairs in zip(live, pairs, strict=True):
+        own = replace(options, rng=np.random.default_rng(window.seed))
+        with suppress(SingularDataError):
+            results[window.index] = estimate_links(window.signal, plan, own, False, own_pairs)
     return results
 
 

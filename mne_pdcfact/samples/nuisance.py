@@ -5,8 +5,9 @@ from functools import lru_cache
 
 import numpy as np
 from numpy.polynomial.legendre import legvander
+from scipy import fft
 
-from ..core.arrays import Array
+from ..core.arrays import Array, power
 
 
 @dataclass(frozen=True)
@@ -64,11 +65,18 @@ def nuisance_basis(nuisance: Nuisance, length: int) -> Array:
     return vectors[:, sizes > 1e-6]
 
 
+@lru_cache(maxsize=32)
+def nuisance_overlap(nuisance: Nuisance, length: int) -> Array:
+    """Give how many products at each lag the nuisance takes from a segment; the last is 0."""
+    spectrum = power(fft.rfft(nuisance_basis(nuisance, length), 2 * length, axis=0)).sum(axis=1)
+    return np.append(fft.irfft(spectrum)[:length], 0)
+
+
 def project_out(segments: Array, nuisance: Nuisance) -> Array:
     """Remove the nuisance along the last axis, in place."""
     if nuisance == MEAN:
         segments -= segments.mean(axis=-1, keepdims=True)
     else:
-        basis = nuisance_basis(nuisance, segments.shape[-1])
+        basis = nuisance_basis(nuisance, segments.shape[-1]).astype(segments.dtype, copy=False)
         segments -= (segments @ basis) @ basis.T
     return segments

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ..core.arrays import Array
+from ..core.stacks import take
 from ..core.threads import thread_map
 from .nuisance import MEAN, project_out
 from .storage import release
@@ -23,7 +24,7 @@ _FEW_SEGMENTS = 8
 
 @dataclass(frozen=True)
 class Signal:
-    """Samples ``(n_channels, n_times)``, unbroken within each ``[start, stop)`` span."""
+    """Samples ``[..., channel, time]``, unbroken within each ``[start, stop)`` span."""
 
     samples: Array
     spans: Array
@@ -31,12 +32,21 @@ class Signal:
     @property
     def n_channels(self) -> int:
         """The number of channels."""
-        return len(self.samples)
+        return self.samples.shape[-2]
 
     @property
     def lengths(self) -> Array:
         """The number of samples in each span."""
         return self.spans[:, 1] - self.spans[:, 0]
+
+    @property
+    def most_members(self) -> int:
+        """How many members of a stack make up a chunk."""
+        return max(1, _CHUNK_VALUES // self.samples[0].size)
+
+    def take(self, members: Array) -> "Signal":
+        """Pick members of a stack."""
+        return Signal(take(self.samples, members), self.spans)
 
     def block_starts(self, length: int) -> Array:
         """List the starts of the disjoint blocks of this length that fit."""
@@ -91,7 +101,7 @@ def cut(spans: Array, length: int, hop: int, history: int = 0) -> Segments:
 
 @dataclass(frozen=True)
 class Chunks:
-    """Copies of a signal's segments, some at a time, as ``(n_channels, n, length)``.
+    """Copies of a signal's segments, some at a time, as ``[..., channel, segment, time]``.
 
     ``before`` filters the samples, using up ``history`` of them at the start, and
     ``after`` changes each chunk. Both run in the thread that takes the chunk.
@@ -108,14 +118,18 @@ class Chunks:
         starts, n_channels = self.segments.starts, self.signal.n_channels
         # Products over segments only run at full speed on enough of them.
         fitting = _CHUNK_VALUES // (n_channels * self.segments.length)
-        size = max(fitting, min(n_channels, 8 * fitting), n_channels // 8, 1)
+        size = max(fitting, min(n_channels, 8 * fitting, 64), n_channels // 8, 1)
         halves = np.array_split(starts, min(1 + in_halves, len(starts)))
         count = min(-(-len(halves[0]) // size), len(halves[-1]))
         return [group for half in halves for group in np.array_split(half, count)]
 
     def map(self, function: Callable[[Array], Result], in_halves: bool = False) -> Iterator[Result]:
         """Yield ``function`` of each chunk, in order."""
-        return thread_map(lambda group: function(self._cut(group)), self.groups(in_halves))
+        segments, n_rows = self.segments, self.signal.samples[..., 0].size
+        # Handing out less than two chunks' worth takes longer than doing it.
+        few = n_rows * len(segments.starts) * segments.length < 2 * _CHUNK_VALUES
+        run = map if few else thread_map
+        return run(lambda group: function(self._cut(group)), self.groups(in_halves))
 
     def sum(self, function: Callable[[Array], Array]) -> Array:
         """Add up ``function`` of each chunk."""
@@ -123,7 +137,7 @@ class Chunks:
 
     def _cut(self, starts: Array) -> Array:
         length = self.segments.length
-        samples = self.signal.samples[:, starts[0] - self.history : starts[-1] + length]
+        samples = self.signal.samples[..., starts[0] - self.history : starts[-1] + length]
         if self.before is not None:
             samples = self.before(samples)
         chunk = _gather(samples, starts - starts[0], length)
@@ -148,8 +162,7 @@ def level_and_change(signal: Signal) -> tuple[Array, Array]:
 
 
 def _gather(samples: Array, starts: Array, length: int) -> Array:
-    blocks = np.empty((len(samples), len(starts), length))
-    for block, row in zip(blocks, sliding_window_view(samples, length, axis=1), strict=True):
-        block[:] = row[starts]
+    windows = sliding_window_view(samples.reshape(-1, samples.shape[-1]), length, axis=1)
+    blocks = windows[np.arange(len(windows))[:, None], starts]
     release(samples)
-    return blocks
+    return blocks.reshape(*samples.shape[:-1], len(starts), length)

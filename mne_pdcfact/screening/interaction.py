@@ -1,17 +1,17 @@
 """Up to which frequency the channels interact with a delay, at the original rate."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft, special
 from scipy.ndimage import median_filter
 from scipy.signal.windows import hann
 
 from ..core.arrays import Array, diagonal
-from ..core.products import outer_sum
+from ..core.products import packed_outer_sum, unpack
 from ..core.shrinkage import holds_signal
-from ..core.threads import thread_map
+from ..core.threads import by_slices, thread_map
 from ..inputs.reading import Excerpt
 from .interference import mains_frequencies
 
@@ -41,7 +41,7 @@ class Interaction:
         length = min(max(64, 2 ** round(np.log2(source.sfreq / 2))), excerpt.usual_length)
         while length >= 32 and source.preview is None and n_samples < 2 * (size + 8) * length:
             length //= 2
-        window = hann(length - 1, sym=False).astype(np.float32)
+        length = max(1, length - length % 2)
         # Neighbouring bins of a Hann window say much the same.
         bins = np.arange(2, min(length // 2, int(highest / source.sfreq * length)), 2)
         # Windows that overlap by half use every sample, and are nearly independent.
@@ -53,29 +53,23 @@ class Interaction:
         gains[gains == 0] = gains.max() or 1
 
         def products(blocks: Array) -> tuple[Array, int]:
-            steps = np.diff(blocks if len(blocks) == size else blocks[rows])
-            steps /= gains
-            steps = sliding_window_view(steps.astype(np.float32), length - 1, axis=2)[:, :, ::hop]
-            steps = (steps * window).reshape(size, -1, length - 1)
-            coefficients = np.ascontiguousarray(fft.rfft(steps, length)[..., bins].T)
+            blocks = blocks if len(blocks) == size else blocks[rows]
+            transform = partial(_even_bins, gains=gains, length=length, n_bins=len(bins))
+            coefficients = by_slices(transform, blocks, axis=1).reshape(len(bins), -1, size)
             # So that a burst counts once.
             parts = coefficients.view(np.float32)
             energy = np.einsum("fbc,fbc->bc", parts, parts).reshape(-1, size, 2).sum(axis=2)
             loudness = (energy / (energy.mean(axis=0) + 1e-30)).mean(axis=1)
-            coefficients /= np.sqrt(loudness + 1e-30)[:, None]
-            return outer_sum(coefficients), steps.shape[1]
+            parts /= np.sqrt(loudness + 1e-30)[:, None]
+            return packed_outer_sum(coefficients), len(loudness)
 
-        freqs, spectrum, count = (
-            bins * source.sfreq / length,
-            np.zeros((len(bins), size, size), complex),
-            0,
-        )
+        freqs, packed, count = bins * source.sfreq / length, np.zeros((len(bins), size, size)), 0
         for part, n_blocks in thread_map(products, excerpt.blocks(stretch) if len(bins) else ()):
-            spectrum += part
+            packed += part
             count += n_blocks
         if count < size + 8:
             return cls(freqs, None)
-        line_freq = source.info and source.info["line_freq"]
+        spectrum, line_freq = unpack(packed), source.info and source.info["line_freq"]
         deviates = np.sqrt(2 * count / (1.05 if stretch > length else 1)) * _delayed_part(spectrum)
         deviates[_mains_bins(freqs, diagonal(spectrum), line_freq)] = 0
         return cls(freqs, deviates)
@@ -89,6 +83,21 @@ class Interaction:
         blocks = [self.deviates[low:stop] for stop in stops if stop > low]
         spread = (holds_signal(block, _CHANCE / 2 / len(blocks)) for block in blocks)
         return _one_delay(self.deviates[low:], self.freqs[low:], _CHANCE / 2) or any(spread)
+
+
+def _even_bins(stretches: Array, gains: Array, length: int, n_bins: int) -> Array:
+    """Transform the changes in ``[channel, stretch, time]`` to ``[bin, stretch, window, channel]``.
+
+    Bins 2, 4, ... of a window are bins 1, 2, ... of the sum of its halves.
+    """
+    steps, hop = np.empty(stretches.shape, np.float32), length // 2
+    np.multiply(np.diff(stretches), 1 / gains, steps[..., :-1], casting="same_kind")
+    steps[..., -1] = 0
+    halves = steps.reshape(*steps.shape[:2], -1, hop)
+    window = np.append(hann(length - 1, sym=False), 0).astype(np.float32)
+    folded = halves[:, :, :-1] * window[:hop]
+    folded += halves[:, :, 1:] * window[hop:]
+    return np.ascontiguousarray(fft.rfft(folded)[..., 1 : n_bins + 1].transpose(3, 1, 2, 0))
 
 
 def _one_delay(deviates: Array, freqs: Array, chance: float) -> bool:

@@ -7,7 +7,7 @@ from scipy import fft
 from scipy.signal import get_window
 
 from ..core.arrays import Array
-from ..core.threads import n_threads
+from ..core.threads import by_slices
 from ..samples.signal import Signal, usual_length
 
 _MOST_VALUES = 2**22  # bounds the time and memory of a look
@@ -57,5 +57,10 @@ def survey(signal: Signal, sfreq: float) -> Survey:
     ):
         length = length * 3 // 4
     blocks = sample_blocks(signal, length)
-    blocks -= blocks.mean(axis=2, keepdims=True)
-    return Survey(blocks, fft.rfft(blocks * get_window("hann", length), workers=n_threads()), sfreq)
+    window = get_window("hann", length)
+
+    def transform(part: Array) -> Array:
+        part -= part.mean(axis=2, keepdims=True)
+        return fft.rfft(part * window)
+
+    return Survey(blocks, by_slices(transform, blocks), sfreq)

@@ -5,7 +5,9 @@
 the filter, and heavy tails live there.
 """
 
+import operator
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 
@@ -14,6 +16,7 @@ from ..samples.signal import Chunks, Segments
 
 # Samples. Brief bursts inflate the first lags most, on which short filters are tested.
 _NEAR = 6
+_PART_BYTES = 2**19  # of samples at a time, whose copies then stay in the cache
 
 
 @dataclass(frozen=True)
@@ -38,12 +41,17 @@ class AmplitudeMeter:
 
     def sums(self, chunk: Array) -> Array:
         """Stack, for each reach, the products of powers on the total powers and their count."""
-        source = (self.precision @ chunk.reshape(len(chunk), -1)).reshape(chunk.shape)
+        step = max(1, _PART_BYTES // chunk[..., 0, :].nbytes, 1024 // chunk.shape[-1])
+        parts = (chunk[..., first : first + step, :] for first in range(0, chunk.shape[-2], step))
+        return reduce(operator.iadd, (self._sums(np.ascontiguousarray(part)) for part in parts))
+
+    def _sums(self, chunk: Array) -> Array:
+        source = (self.precision.astype(chunk.dtype) @ _in_a_row(chunk)).reshape(chunk.shape)
         sums = _products(chunk**2, source**2, (self.memory, min(_NEAR, self.memory)))
         for _ in range(1, self.n_bands):
             chunk, source = _block_sums(chunk, 4), _block_sums(source, 4)
             sums += _products(chunk**2, source**2, (_NEAR,))
-        return np.array(sums)
+        return np.array(sums, float)
 
     def measure(self, chunks: Chunks) -> Array:
         """Give the inflation, in a pass of its own over prewhitened segments."""
@@ -51,36 +59,45 @@ class AmplitudeMeter:
 
     @staticmethod
     def inflation(sums: Array) -> Array:
-        """Give ``max(1, κ)`` as ``[reach, target, source]``: the memory, then each band."""
-        products, (target, source, count) = sums[:, :-3], sums[:, -3:].swapaxes(0, 1)
-        measured = products * (count / target)[:, :, None] / source[:, None, :]
+        """Give ``max(1, κ)`` as ``[reach, ..., target, source]``: the memory, then each band."""
+        target, source, count = np.moveaxis(sums[..., -3:, :], -2, 0)
+        measured = sums[..., :-3, :] * (count / target)[..., None] / source[..., None, :]
         # Less their error, since the largest of several figures will be taken.
-        measured[1:] -= measured[0] ** 2 * np.sqrt(2 / count[1:, :1, None])
+        measured[1:] -= measured[0] ** 2 * np.sqrt(2 / count[1:, ..., None])
         return np.maximum(1, measured)
 
 
+def _in_a_row(segments: Array) -> Array:
+    return segments.reshape(*segments.shape[:-2], -1)
+
+
 def _block_sums(samples: Array, size: int) -> Array:
-    n_blocks = samples.shape[2] // size
-    sums = samples[..., : n_blocks * size].reshape(-1, size) @ np.ones(size)
-    return sums.reshape(*samples.shape[:2], n_blocks)
+    n_blocks = samples.shape[-1] // size
+    if n_blocks <= 64:  # a wider product then costs less than a copy without the remainder
+        members = np.arange(samples.shape[-1])[:, None] // size == np.arange(n_blocks)
+        sums = samples.reshape(-1, len(members)) @ members.astype(samples.dtype)
+    else:
+        sums = samples[..., : n_blocks * size].reshape(-1, size) @ np.ones(size, samples.dtype)
+    return sums.reshape(*samples.shape[:-1], n_blocks)
 
 
 def _products(target: Array, source: Array, sizes: tuple[int, ...]) -> list[Array]:
     def summed(left: Array, right: Array) -> Array:
-        return left.reshape(len(left), -1) @ right.reshape(len(left), -1).T
+        return _in_a_row(left) @ _in_a_row(right).mT
 
     at_once, sums = summed(target, source), []
     for size in sizes:
         blocks = _block_sums(target, size), _block_sums(source, size)
-        used = blocks[0].shape[2] * size
+        used = blocks[0].shape[-1] * size
         products = summed(*blocks) - at_once + summed(target[..., used:], source[..., used:])
-        totals, count = [x.sum(axis=(1, 2)) for x in blocks], used * target.shape[1]
-        sums.append(np.vstack([products / (size - 1), *totals, np.full(len(target), count)]))
+        totals = [_in_a_row(each).sum(axis=-1)[..., None, :] for each in blocks]
+        count = np.full_like(totals[0], used * target.shape[-2])
+        sums.append(np.concatenate([products / (size - 1), *totals, count], axis=-2))
     return sums
 
 
 def by_frequency(inflation: Array, n_fft: int) -> Array:
-    """Spread the reaches' inflation over the bins, as ``[frequency, target, source]``."""
+    """Spread the reaches' inflation over the bins, as ``[frequency, ..., target, source]``."""
     bands = np.maximum(inflation[1:], inflation[:2].max(axis=0))
     # Each band's figure holds below its middle, and blends into the next above.
     place = np.log2(n_fft / 4 / np.maximum(np.arange(n_fft // 2 + 1), 0.5)) / 2

@@ -8,14 +8,17 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from ..core.arrays import Array, frequency_response, interpolate_spectrum, power, real_bins, regrid
+from ..core.arrays import Array, power, real_bins
 from ..core.model import Model
 from ..core.newton import Factorization, Tolerance, factorize
-from ..core.products import invert, multiply
+from ..core.products import invert, multiply, unpack
+from ..core.stacks import agreed
+from ..core.transforms import frequency_response, in_series, interpolate_spectrum, regrid
 from ..samples.signal import Signal
 from .amplitude import effective_inflation
 from .estimator import Estimator, effective_segments
-from .pilot import fit_pilot
+from .pilot import Pilot, fit_pilot
+from .pilot_search import choose_pilot
 from .residual_spectrum import Residuals
 from .smoothing import SmoothFactor, factor_smoothly
 
@@ -40,6 +43,8 @@ class FitSettings:
         Whether any mixing is taken out, and how a common reference reaches the channels.
     evoked_share
         An epoch's weight in the mean that was subtracted from each.
+    chosen
+        The pilot that the data asks for, if it has been fitted; a stack needs it.
     """
 
     scales: Array
@@ -50,6 +55,7 @@ class FitSettings:
     evoked_share: float = 0.0
     unmixed: bool = False
     reference: Array | None = None
+    chosen: Pilot | None = None
 
 
 @dataclass(frozen=True)
@@ -101,7 +107,7 @@ class Fit(ABC):
         settings, whitened, measured = self.settings, self.innovations, self.measured
         if whitened is not self.residuals or measured is None:
             measured = whitened.meter.measure(whitened.chunks)
-        size = len(settings.scales)
+        size = settings.scales.shape[-1]
         spent = whitened.pilot.order * size / whitened.pilot.var.n_samples
         load = size / effective_segments(self.factored_variances)
         return settings.repeats * effective_inflation(measured, settings.evoked_share, spent, load)
@@ -114,8 +120,7 @@ class Fit(ABC):
         density[real_bins(n_fft)] /= 2
         return density
 
-    def _times_pilot(self, factor: Array, n_grid: int) -> Model:
-        whitening = multiply(factor, frequency_response(self.residuals.pilot.var.lags, n_grid))
+    def _model(self, whitening: Array, n_grid: int) -> Model:
         return Model(whitening, self.factorization.noise_cov, self.settings.scales, n_grid)
 
 
@@ -131,7 +136,8 @@ class TaperedFit(Fit):
     def sharpest_on(self, n_grid: int) -> Model:
         """Evaluate ``F = F_residual B`` at ``rfftfreq(n_grid)``."""
         factor = regrid(self.factorization.whitening, self.factorization.n_grid, n_grid)
-        return self._times_pilot(factor, n_grid)
+        pilot = frequency_response(self.residuals.pilot.var.lags, n_grid)
+        return self._model(multiply(factor, pilot), n_grid)
 
     @cached_property
     def smooth(self) -> "SmoothFit":
@@ -150,7 +156,8 @@ class TaperedFit(Fit):
 class SmoothFit(Fit):
     """A fit at the resolution that the data supports.
 
-    ``first_half`` is how far the residual spectrum of the first half lies above that of the whole.
+    ``first_half`` is how far the residual spectrum of the first half lies above that of the whole,
+    packed.
     """
 
     factor: SmoothFactor
@@ -164,16 +171,22 @@ class SmoothFit(Fit):
     def backward(self) -> Model:
         """The filter of ``model`` with time turned around, which conjugates the spectrum."""
         var, n_fft = self.residuals.pilot.var, self.settings.estimator.n_fft
-        pilot = frequency_response(var.backward, n_fft)
-        turn = multiply(pilot, invert(frequency_response(var.lags, n_fft)).conj())
-        lags, noise_cov = self.factor.backward(turn, n_fft)
-        whitening = multiply(frequency_response(lags, n_fft), pilot)
-        return Model(whitening, noise_cov, self.settings.scales, n_fft)
+        n_grid = min(n_fft, max(self._settling_grid, 4 * self.factor.n_lags))
+        lags, noise_cov = self.factor.backward(var, n_grid)
+        return Model(
+            in_series(lags, var.backward.astype(lags.dtype), n_fft),
+            noise_cov,
+            self.settings.scales,
+            n_fft,
+        )
 
     def halves(self, bins: Array) -> tuple[Model, Model]:
         """Give the sharpest filter of either half of the data at some bins, to first order."""
         assert self.first_half is not None
-        model, change = self.sharpest, self.residuals.covariances(self.first_half)
+        model, change = (
+            self.sharpest,
+            self.residuals.covariances(self.first_half, self.factor.n_lags + 1),
+        )
         step = self.factor.departure(change, len(self.residuals.pilot.var.core) - 1)
         whole = model.whitening[bins]
         step = multiply(frequency_response(step, model.n_fft)[bins], whole)
@@ -182,7 +195,7 @@ class SmoothFit(Fit):
     @cached_property
     def model(self) -> Model:
         """The filter with as many lags, in every entry, as any entry needs."""
-        return self._behind_pilot(self.factor.lags[: self.factor.n_lags + 1])
+        return self._behind_pilot(self.factor.lags[: self.factor.n_lags + 1].astype(float))
 
     @cached_property
     def finest(self) -> Model:
@@ -192,8 +205,10 @@ class SmoothFit(Fit):
     @cached_property
     def sharpest(self) -> Model:
         """The finest filter, less what is noise in each entry."""
-        finest, core = self.finest, self.residuals.pilot.var.core
-        return replace(finest, whitening=self.factor.shrunk(finest.whitening, core, finest.n_fft))
+        var, n_fft = self.residuals.pilot.var, self.settings.estimator.n_fft
+        return self._model(
+            self.factor.shrunk(var, self._settling_grid, n_fft).astype(complex, copy=False), n_fft
+        )
 
     def sharpest_on(self, n_grid: int) -> Model:
         """Move that filter to ``rfftfreq(n_grid)``."""
@@ -212,7 +227,13 @@ class SmoothFit(Fit):
 
     def _behind_pilot(self, lags: Array) -> Model:
         n_fft = self.settings.estimator.n_fft
-        return self._times_pilot(frequency_response(lags, n_fft), n_fft)
+        return self._model(
+            in_series(lags, self.residuals.pilot.var.lags.astype(lags.dtype), n_fft), n_fft
+        )
+
+    @property
+    def _settling_grid(self) -> int:
+        return agreed(self.residuals.pilot.settling_grid(self.settings.estimator.n_fft))
 
 
 class SingularDataError(ValueError):
@@ -241,16 +262,21 @@ def fit_filter(signal: Signal, settings: FitSettings) -> Fit:
         return _fit_smoothly(settings, residuals)
     if settings.order != 0 and not residuals.needs_padding():
         csd, measured, _ = residuals.spectrum(n_fft)
-        if (factor := factor_spectrum(residuals, csd, n_fft)).converged:
+        if (factor := factor_spectrum(residuals, unpack(csd), n_fft)).converged:
             return TaperedFit(settings, residuals, factor, measured)
     # Twice the segment keeps every lag of the estimate.
     csd, measured, _ = residuals.spectrum(2 * n_fft)
-    return TaperedFit(settings, residuals, factor_spectrum(residuals, csd, 2 * n_fft), measured)
+    return TaperedFit(
+        settings, residuals, factor_spectrum(residuals, unpack(csd), 2 * n_fft), measured
+    )
 
 
 def prewhiten(signal: Signal, settings: FitSettings) -> Residuals:
     """Fit the pilot."""
-    pilot = fit_pilot(signal, settings.estimator, settings.order)
+    if settings.order is None:
+        pilot = settings.chosen or choose_pilot(signal, settings.estimator)
+    else:
+        pilot = fit_pilot(signal, settings.estimator, settings.order)
     return Residuals(signal, settings.estimator, pilot)
 
 

@@ -4,25 +4,46 @@ import numpy as np
 from mne.time_frequency import psd_array_welch
 
 from ..core.arrays import Array
+from ..core.products import all_products, are_short, packed_outer_sum
 from ..notices import hushed
 
 _CALL_VALUES = 2**18
 
 
+def summed_spectra(segments: Array, tapers: Array, n_grid: int) -> Array:
+    """Sum ``X X^H`` over ``[..., channel, segment, time]`` and the tapers, packed."""
+    n_channels, _, length = segments.shape[-3:]
+    if not are_short(n_channels, length) or segments.size < 4 * length**2:
+        return _summed(tapered_coefficients(segments, tapers, n_grid))
+    # The sum is linear in the samples' products, and the spectra of unit impulses are its weights.
+    weights = _summed(tapered_coefficients(np.eye(length)[:, None], tapers, n_grid))
+    return np.tensordot(weights, all_products(segments), ((1, 2), (-2, -1)))
+
+
+def _summed(coefficients: Array) -> Array:
+    *outer, _, _, n_channels = coefficients.shape
+    return packed_outer_sum(coefficients.reshape(*outer, -1, n_channels))
+
+
 def tapered_coefficients(segments: Array, tapers: Array, n_grid: int) -> Array:
-    """Transform ``(p, n, length)`` to ``[frequency, segment, taper, channel]``."""
-    n_channels, n_segments, length = segments.shape
-    stacked = np.empty((n_grid // 2 + 1, n_segments, len(tapers), n_channels), complex)
+    """Transform ``[..., channel, segment, time]`` to ``[frequency, ..., segment, taper, channel]``.
+
+    Single precision stays single.
+    """
+    *stack, n_channels, n_segments, length = segments.shape
+    shape = (*stack, n_segments, len(tapers), n_channels)
+    stacked = np.empty((n_grid // 2 + 1, *shape), np.result_type(segments, np.complex64))
     # MNE scales by the energy of its own window, a boxcar here.
-    scaled = tapers[:, None, :] * np.sqrt(n_grid)
-    step = max(1, _CALL_VALUES // (n_channels * len(tapers) * n_grid))
-    padded = np.zeros((min(step, n_segments), len(tapers), n_channels, n_grid))
+    scaled = (tapers[:, None, :] * np.sqrt(n_grid)).astype(segments.dtype)
+    step = max(1, _CALL_VALUES * n_segments // (stacked[0].size * n_grid))
+    padded = np.zeros((*stack, min(step, n_segments), *shape[-2:], n_grid), segments.dtype)
     with hushed():
         for first in range(0, n_segments, step):
-            part = segments[:, first : first + step].swapaxes(0, 1)[:, None]
-            np.multiply(part, scaled, out=padded[: len(part), :, :, :length])
+            part = segments[..., first : first + step, :].swapaxes(-2, -3)[..., None, :, :]
+            tapered = padded[..., : part.shape[-4], :, :, :]
+            np.multiply(part, scaled, out=tapered[..., :length])
             coefficients, _ = psd_array_welch(
-                padded[: len(part)],
+                tapered,
                 sfreq=1.0,
                 n_fft=n_grid,
                 window="boxcar",
@@ -31,5 +52,5 @@ def tapered_coefficients(segments: Array, tapers: Array, n_grid: int) -> Array:
                 output="complex",
                 n_jobs=1,
             )
-            stacked[:, first : first + step] = np.moveaxis(coefficients[..., 0], 3, 0)
+            stacked[..., first : first + step, :, :] = np.moveaxis(coefficients[..., 0], -1, 0)
     return stacked

@@ -3,10 +3,15 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
 from ..core.arrays import Array
-from ..core.products import outer_sum
+from ..core.products import all_products, are_short, packed_outer_sum
+from ..core.stacks import take
+from ..core.threads import by_slices
+from ..core.transforms import lags_of_packed
+from ..samples.nuisance import Nuisance, nuisance_basis
 from ..samples.signal import Chunks
 
 _COLUMNS_AT_ONCE = 1024
@@ -14,41 +19,76 @@ _COLUMNS_AT_ONCE = 1024
 
 @dataclass(frozen=True)
 class Moments:
-    """Sums of ``x(t - k) x(t - l)^T``, as ``[k, channel, l, channel]``."""
+    """Sums of ``x(t - k) x(t - l)^T``, as ``[..., k, channel, l, channel]``."""
 
     gram: Array
-    basis: Array
+    nuisance: Nuisance
+    length: int
     n_blocks: int
+
+    @property
+    def n_waveforms(self) -> int:
+        """The number of waveforms that are fitted to each block."""
+        return nuisance_basis(self.nuisance, self.length).shape[1]
 
     @property
     def n_samples(self) -> int:
         """The number of samples predicted, less those that the nuisance takes."""
-        return self.n_blocks * (self.basis.shape[0] - self.basis.shape[1])
+        return self.n_blocks * (self.length - self.n_waveforms)
 
     def truncated(self, order: int) -> "Moments":
         """Keep the lags up to ``order``."""
-        return replace(self, gram=self.gram[: order + 1, :, : order + 1])
+        return replace(self, gram=self.gram[..., : order + 1, :, : order + 1, :])
+
+    def take(self, members: Array) -> "Moments":
+        """Pick members of a stack."""
+        return replace(self, gram=take(self.gram, members))
 
 
-def lagged_moments(chunks: Chunks, order: int, basis: Array) -> Moments:
-    """Accumulate over blocks of ``order + len(basis)`` samples, without a design matrix.
-
-    Padded with zeros, the blocks give a block Toeplitz matrix, which one transform
-    yields. What the padding adds at each end is then taken out, lag by lag.
-    """
-    length, n_lags = len(basis), order + 1
-    n_grid = fft.next_fast_len(length + 2 * order, real=True)
-    shifted = np.zeros((order + length, n_lags, basis.shape[1]))
-    for lag in range(n_lags):
+def lagged_moments(chunks: Chunks, order: int, nuisance: Nuisance) -> Moments:
+    """Sum over blocks whose first ``order`` samples only predict, without a design matrix."""
+    length = chunks.segments.length - order
+    basis = nuisance_basis(nuisance, length)
+    shifted = np.zeros((order + length, order + 1, basis.shape[1]))
+    for lag in range(order + 1):
         shifted[order - lag : order - lag + length, lag] = basis
+    short = are_short(chunks.signal.n_channels, order + length)
+    gram, n_blocks = (_from_products if short else _from_transforms)(chunks, shifted)
+    return Moments(gram, nuisance, length, n_blocks)
+
+
+def _from_products(chunks: Chunks, shifted: Array) -> tuple[Array, int]:
+    """Sum the diagonals of the products of any two samples of a block."""
+    products: Array | float = 0.0
+    n_blocks, length = 0, len(shifted) - shifted.shape[1] + 1
+    for part, count in chunks.map(lambda chunk: (all_products(chunk), chunk.shape[-2])):
+        products, n_blocks = part if n_blocks == 0 else products + part, n_blocks + count
+    squares = sliding_window_view(products, (length, length), axis=(-2, -1))
+    gram = np.einsum("...tt->...", squares)[..., ::-1, ::-1]
+    for waveform in np.moveaxis(shifted, 2, 0).copy():
+        gram -= waveform.T @ products @ waveform
+    return np.moveaxis(gram, (-2, -1), (-4, -2)).copy(), n_blocks
+
+
+def _from_transforms(chunks: Chunks, shifted: Array) -> tuple[Array, int]:
+    """Pad the blocks with zeros, for a block Toeplitz matrix that one transform yields.
+
+    What the padding adds at each end is then taken out, lag by lag.
+    """
+    n_times, n_lags = shifted.shape[:2]
+    order = n_lags - 1
+    n_grid = fft.next_fast_len(n_times + order, real=True)
 
     def summarize(chunk: Array) -> tuple[Array, Array, Array, Array]:
-        loadings = chunk.reshape(-1, order + length) @ shifted.reshape(order + length, -1)
-        loadings = loadings.reshape(len(chunk), -1, n_lags, basis.shape[1]).transpose(2, 0, 1, 3)
-        ends = (chunk[:, :, :order], chunk[:, :, length:])
-        head, tail = (end[:, :, ::-1].transpose(2, 0, 1).copy() for end in ends)
-        spectrum = outer_sum(fft.rfft(chunk, n_grid).T)
-        return spectrum, head, tail, loadings.reshape(n_lags, len(chunk), -1)
+        loadings = chunk.reshape(-1, n_times) @ shifted.reshape(n_times, -1)
+        loadings = np.moveaxis(loadings.reshape(*chunk.shape[:-1], n_lags, -1), -2, -4)
+        ends = (chunk[..., :order], chunk[..., n_times - order :])
+        head, tail = (np.moveaxis(end[..., ::-1], -1, -3).copy() for end in ends)
+        coefficients = by_slices(
+            lambda part: np.moveaxis(fft.rfft(part, n_grid), -1, 0).mT, chunk, axis=-2
+        )
+        spectrum = packed_outer_sum(np.ascontiguousarray(coefficients))
+        return spectrum, head, tail, loadings.reshape(*loadings.shape[:-2], -1)
 
     spectrum: Array | float = 0.0
     heads, tails, fitted = _OuterSum(), _OuterSum(), _OuterSum()
@@ -56,22 +96,23 @@ def lagged_moments(chunks: Chunks, order: int, basis: Array) -> Moments:
         spectrum += part
         for products, more in zip((heads, tails, fitted), columns, strict=True):
             products.add(more)
-    first_row = fft.irfft(spectrum, n_grid, axis=0)[:n_lags].swapaxes(0, 1)
-    gram = np.empty((n_lags, len(first_row)) * 2)
-    inner = gram[1:, :, 1:]
+    first_row = np.moveaxis(lags_of_packed(np.asarray(spectrum), n_grid, n_lags), 0, -2)
+    size = first_row.shape[-1]
+    gram = np.empty((*first_row.shape[:-3], n_lags, size, n_lags, size))
+    inner = gram[..., 1:, :, 1:, :]
     inner[:] = heads.pop()
     for lag in range(order):  # products that lie wholly within a head predict nothing
-        first_row[:, : order - lag] -= inner[lag, :, lag:]
-    gram[0], gram[:, :, 0] = first_row, first_row.transpose(1, 2, 0)
+        first_row[..., : order - lag, :] -= inner[..., lag, :, lag:, :]
+    gram[..., 0, :, :, :], gram[..., 0, :] = first_row, np.moveaxis(first_row, -3, -1)
     inner -= tails.pop()
     for lag in range(1, n_lags):
-        gram[lag, :, 1:] += gram[lag - 1, :, :-1]
+        gram[..., lag, :, 1:, :] += gram[..., lag - 1, :, :-1, :]
     gram -= fitted.pop()
-    return Moments(gram, basis, heads.n_columns)
+    return gram, heads.n_columns
 
 
 class _OuterSum:
-    """A sum of outer products, taken many columns at a time; they run along the last axis."""
+    """A sum of outer products of ``[..., lag, channel, column]``, many columns at a time."""
 
     def __init__(self) -> None:
         self.waiting: list[Array] = []
@@ -86,9 +127,11 @@ class _OuterSum:
 
     def pop(self) -> Array:
         """Give the sum, and keep nothing."""
-        columns = np.concatenate(self.waiting, axis=-1)
-        flat = columns.reshape(-1, columns.shape[-1])
-        total = (flat @ flat.T).reshape(columns.shape[:-1] * 2)
-        total += self.total
+        columns = np.concatenate(self.waiting, axis=-1) if self.waiting[1:] else self.waiting[0]
+        *stack, n_lags, size, n_columns = columns.shape
+        flat = columns.reshape(*stack, n_lags * size, n_columns)
+        total = (flat @ flat.mT).reshape(*stack, n_lags, size, n_lags, size)
+        if np.ndim(self.total):
+            total += self.total
         self.waiting, self.total = [], 0.0
         return total

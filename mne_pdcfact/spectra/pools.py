@@ -11,7 +11,7 @@ import numpy as np
 
 from ..core.arrays import Array
 from ..core.model import Model
-from ..core.products import outer_sum
+from ..core.products import outer_sum, packed_outer_sum
 from ..samples.signal import Signal
 from .estimator import effective_segments, lag_window
 from .fit import Fit, FitSettings, SmoothFit, TaperedFit, factor_spectrum, fit_filter, prewhiten
@@ -37,10 +37,10 @@ def pool_epochs(signal: Signal, n_first: int, settings: FitSettings) -> Pool:
     n_epochs, n_grid = len(signal.spans), settings.estimator.n_fft
     if settings.estimator.smoothing:
         whole = fit_filter(signal, settings).smooth
-        residuals, kept = whole.residuals, slice(whole.factor.n_lags + 1)
-        filled = residuals.bridge(np.zeros((1, 1, 1)), n_grid)
+        residuals, kept = whole.residuals, whole.factor.n_lags + 1
+        filled = residuals.bridge(np.zeros((n_grid // 2 + 1, *whole.model.noise_cov.shape)), n_grid)
         by_epoch = _coefficients(residuals, n_grid).swapaxes(0, 1)
-        lags = [residuals.covariances(outer_sum(each) + filled)[kept].copy() for each in by_epoch]
+        lags = [residuals.covariances(packed_outer_sum(each) + filled, kept) for each in by_epoch]
         return _SmoothPool(n_epochs, n_first, whole, np.array(lags))
     share = min(n_first, n_epochs - n_first) / n_epochs
     residuals = _seeing_the_pilots_lags(prewhiten(signal, settings), share)

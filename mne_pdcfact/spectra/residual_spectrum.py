@@ -4,15 +4,15 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import fft
 
-from ..core.arrays import Array
-from ..core.products import outer_sum
+from ..core.arrays import Array, diagonal, leading
+from ..core.threads import by_slices
+from ..core.transforms import lags_of_packed
 from ..samples.nuisance import MEAN
 from ..samples.signal import Chunks, Segments, Signal
 from .amplitude import AmplitudeMeter
 from .estimator import Estimator, effective_segments, lag_variances, lag_window, white_gain
-from .fourier import tapered_coefficients
+from .fourier import summed_spectra
 from .pilot import Pilot
 
 # A lag of this weight carries under 0.4% of the variance of one at full weight.
@@ -21,6 +21,11 @@ _NEGLIGIBLE_LAG_WEIGHT = 0.06
 _LEAST_LAG_WEIGHT = 0.4
 # With fewer, the factor of noise alone is long enough to wrap around.
 _AMPLE_SEGMENTS_PER_CHANNEL = 8
+# Channels² × samples, from which the products take long enough for single precision to pay.
+_MANY_PRODUCTS = 2**29
+# Of the share of a channel's variance that neither the past nor the others predict. Single
+# precision errs by 1e-7 over that share, and so by less than a thirtieth of the sampling error.
+_LEAST_OWN_SHARE = 1e-4
 
 
 @dataclass(frozen=True)
@@ -62,7 +67,19 @@ class Residuals:
     @property
     def chunks(self) -> Chunks:
         """The prewhitened segments."""
-        return self.pilot.residuals(self.signal, self.segments, self.estimator)
+        return self.pilot.residuals(self.signal, self.segments, self.estimator, self.dtype)
+
+    @cached_property
+    def dtype(self) -> type:
+        """Single precision for large fits: what a chosen pilot leaves has no steep spectrum."""
+        size = self.signal.n_channels**2 * self.signal.lengths.sum()
+        if size < _MANY_PRODUCTS or not self.estimator.smoothing:
+            return np.float64
+        return (
+            np.float32
+            if diagonal(self.meter.precision).max() < 1 / _LEAST_OWN_SHARE
+            else np.float64
+        )
 
     @cached_property
     def meter(self) -> AmplitudeMeter:
@@ -86,8 +103,8 @@ class Residuals:
     def spectrum(self, n_grid: int) -> tuple[Array, Array, Array]:
         """Average ``X X^H`` at ``rfftfreq(n_grid)``, and measure ``κ`` in the same pass.
 
-        The spectrum is the two-sided density for a sampling rate of 1. Last comes how far that
-        of the first half of the segments lies above it.
+        The spectrum is the two-sided density for a sampling rate of 1, and packed. Last comes how
+        far that of the first half of the segments lies above it.
         """
         tapers, meter, chunks = self.tapers, self.meter, self.chunks
         count, (length, hop) = len(self.segments.starts), (self.segments.length, self.segments.hop)
@@ -95,25 +112,26 @@ class Residuals:
         apart = slice(None, None, max(1, length // hop) if self.estimator.smoothing else 1)
 
         def products(chunk: Array) -> tuple[Array, Array]:
-            return outer_sum(tapered_coefficients(chunk, tapers, n_grid)), meter.sums(
-                chunk[:, apart]
-            )
+            return summed_spectra(chunk, tapers, n_grid), meter.sums(chunk[..., apart, :])
 
         parts = chunks.map(products, in_halves=True)
         total, powers = next(parts)
-        n_parts, first_half = len(chunks.groups(in_halves=True)), total
+        total, first_half = total.astype(float, copy=False), None
+        n_parts = len(chunks.groups(in_halves=True))
         for index, (part, more_powers) in enumerate(parts, 1):
             if 2 * index == n_parts:
-                first_half = total / -(-count // 2)
+                first_half = np.divide(total, -(-count // 2), dtype=self.dtype)
             total += part
             powers += more_powers
-        total /= count
-        return total, meter.inflation(powers), first_half - total
+        mean = np.divide(total, count, dtype=self.dtype)
+        return mean, meter.inflation(powers), (mean if first_half is None else first_half) - mean
 
-    def covariances(self, csd: Array) -> Array:
-        """Turn a spectrum on the segments' own grid into its lags from 0, at full weight."""
-        lags = fft.irfft(csd, self.estimator.n_fft, axis=0)[: len(self.untapering)]
-        return lags * self.untapering[:, None, None]
+    def covariances(self, packed: Array, count: int | None = None) -> Array:
+        """Turn a packed spectrum on the segments' own grid into its lags from 0, at full weight."""
+        gains = self.untapering[:count]
+        lags = lags_of_packed(packed, self.estimator.n_fft, len(gains))
+        lags *= leading(gains, lags.ndim).astype(lags.dtype)
+        return lags
 
     def bridge(self, csd: Array, n_grid: int) -> Array:
         """Fill in the pilot's prediction where drift or mains was projected out.
@@ -124,4 +142,9 @@ class Residuals:
             return csd
         gap = 1.0 if self.estimator.smoothing else white_gain(self.tapers, MEAN, n_grid)
         gap = gap - white_gain(self.tapers, self.estimator.nuisance, n_grid)
-        return csd + gap[:, None, None] * self.pilot.var.noise_cov
+        noise_cov = self.pilot.var.noise_cov
+        return by_slices(
+            lambda part, share: (part + share * noise_cov).astype(part.dtype, copy=False),
+            csd,
+            leading(gap, noise_cov.ndim + 1),
+        )

@@ -93,7 +93,7 @@ def test_very_low_rates(sfreq):
 
 
 def test_a_fit_far_from_converged_calls_nothing_significant(monkeypatch):
-    monkeypatch.setattr("mne_pdcfact.core.newton._State.step", lambda state: None)
+    monkeypatch.setattr("mne_pdcfact.core.newton._State.step", lambda state, moving: None)
     data = System(0.9 * np.array([[[1, 0], [0.5, 1]]]), np.eye(2)).simulate(3000, 0)
     con = warning_of("did not converge.*Nothing", analyse, data, prewhiten=False, mixed=True)
     assert not con.get_link_mask().any()

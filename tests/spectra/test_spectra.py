@@ -10,6 +10,7 @@ from scipy.signal import csd, welch
 from systems import SFREQ, chain, cut_epochs, rhythmic
 
 from mne_pdcfact import directed_connectivity
+from mne_pdcfact.core.products import unpack
 from mne_pdcfact.samples.centring import subtract_evoked
 from mne_pdcfact.samples.nuisance import MEAN, Tone, nuisance_basis
 from mne_pdcfact.samples.signal import Chunks, Signal, cut, end_to_end
@@ -27,7 +28,7 @@ def in_spans(data, length):
 
 def plain_spectrum(signal, estimator, padding):
     residuals = Residuals(signal, estimator, fit_pilot(signal, estimator, 0))
-    return residuals.spectrum(padding * estimator.n_fft)[0][::padding]
+    return unpack(residuals.spectrum(padding * estimator.n_fft)[0])[::padding]
 
 
 @pytest.mark.parametrize("padding", [1, 2])
@@ -91,16 +92,16 @@ def test_lagged_moments_equal_those_of_a_design_matrix(order, length, degree):
         [signal.gather(blocks.starts + order - lag, length) for lag in range(order + 1)]
     )
     design -= design @ basis @ basis.T
-    moments = lagged_moments(Chunks(signal, blocks), order, basis)
+    moments = lagged_moments(Chunks(signal, blocks), order, (Tone(0.0, degree),))
     assert_allclose(moments.gram, np.einsum("kibt,ljbt->kilj", design, design), atol=1e-6)
 
 
 def test_moments_count_the_blocks_of_pooled_channels():
     """The shared filter takes all channels as one, here over many chunks."""
     signal = in_spans(np.tile(DATA, 80), 32)
-    blocks, basis = cut(signal.spans, 32, 32), nuisance_basis(MEAN, 30)
+    blocks = cut(signal.spans, 32, 32)
     pooled = Chunks(signal, blocks, after=lambda chunk: chunk.reshape(1, -1, 32))
-    moments, present = lagged_moments(pooled, 2, basis), signal.samples.reshape(-1, 32)[:, 2:]
+    moments, present = lagged_moments(pooled, 2, MEAN), signal.samples.reshape(-1, 32)[:, 2:]
     assert_allclose(moments.gram[0, 0, 0, 0] / moments.n_samples, present.var(1, ddof=1).mean())
 
 

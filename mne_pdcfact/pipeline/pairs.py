@@ -1,0 +1,135 @@
+"""Fit each pair of nodes alone. Small pairs are fitted many at a time, as one stack."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from ..core.arrays import Array
+from ..core.newton import has_failed
+from ..core.stacks import alike, in_agreement
+from ..results.link_arrays import LinkArrays
+from ..samples.signal import Signal
+from ..spectra.fit import Fit, explaining_singularity, fit_filter
+from ..spectra.pilot import Pilot
+from ..spectra.pilot_search import choose_pilots
+from .evaluation import Evaluated, evaluate, null_tests
+from .options import InferenceOptions
+from .parallel import map_batches
+from .plan import Plan
+
+# The pairs' samples that are copied at a time. The more there are, the more share a shape.
+_BATCH_VALUES = 2**22
+
+
+@dataclass(frozen=True)
+class _Pair:
+    """Two nodes' ``rows`` of a signal, the first ``n_first`` of them the first node's."""
+
+    signal: Signal
+    rows: Array
+    n_first: int
+
+    def cut_out(self) -> "_Pair":
+        """Keep the pair's own samples, so that a worker is sent no others."""
+        return replace(self, signal=Signal(self.signal.samples[self.rows], self.signal.spans))
+
+
+def signals_at_once(signal: Signal, plan: Plan, options: InferenceOptions) -> int:
+    """Count the signals of this size whose pairs are best fitted together."""
+    if plan.pairwise is None or not _stacks(plan, options):
+        return 1
+    n_values = signal.n_channels * (signal.n_channels - 1) * int(signal.lengths.sum())
+    return max(1, _BATCH_VALUES // n_values)
+
+
+def _stacks(plan: Plan, options: InferenceOptions) -> bool:
+    return not (plan.selection.grouped or options.n_replicates)
+
+
+@explaining_singularity()
+def evaluate_pairs(
+    signals: Sequence[Signal], plan: Plan, options: InferenceOptions, show_progress: bool
+) -> list[Evaluated]:
+    """Give the plan's pairwise measure for each signal."""
+    selection, blocks = plan.selection, plan.selection.blocks
+    links = np.column_stack([selection.sources, selection.targets])
+    valid = (links.min(axis=1) >= 0) & (selection.sources != selection.targets)
+    ends, pair_of = np.unique(np.sort(links[valid], axis=1), axis=0, return_inverse=True)
+    nodes = [
+        (np.append(blocks[a], blocks[b]), len(blocks[a])) for a, b in ends.tolist() or [[0, 1]]
+    ]
+    pairs = [_Pair(signal, *each) for signal in signals for each in nodes]
+    size = _BATCH_VALUES // (2 * signals[0].samples.shape[1]) if _stacks(plan, options) else 1
+    task = partial(_evaluate_batch, plan, replace(options, n_jobs=1))
+    label = "Pairs" if show_progress else None
+    batches = map_batches(task, pairs, max(1, size), options.n_jobs, label, _Pair.cut_out)
+    results = [result for batch in batches for result in batch]
+    rows = np.full(len(links), -1)
+    rows[valid] = 2 * pair_of.ravel() + (links[valid, 0] > links[valid, 1])
+    by_signal = (results[first : first + len(nodes)] for first in range(0, len(pairs), len(nodes)))
+    return [
+        Evaluated(
+            LinkArrays.combine([each.arrays for each in own], np.concatenate).take(rows),
+            all(each.converged for each in own),
+        )
+        for own in by_signal
+    ]
+
+
+def _evaluate_batch(
+    plan: Plan, options: InferenceOptions, pairs: Sequence[_Pair]
+) -> list[Evaluated]:
+    if not _stacks(plan, options):
+        return [
+            _evaluate(
+                fit_filter(p.signal, replace(plan.fit, scales=plan.fit.scales[p.rows])),
+                p,
+                plan,
+                options,
+            )
+            for p in pairs
+        ]
+    results: dict[int, Evaluated] = {}
+    for same in alike(pair.signal.spans.tobytes() for pair in pairs):
+        stacked = _evaluate_stack([pairs[index] for index in same], plan, options)
+        results |= {same[member]: result for member, result in stacked.items()}
+    return [results[index] for index in range(len(pairs))]
+
+
+def _evaluate_stack(
+    pairs: Sequence[_Pair], plan: Plan, options: InferenceOptions
+) -> dict[int, Evaluated]:
+    """Choose each pair's pilot, and fit together those whose pilots have one shape."""
+    stack = Signal(np.array([pair.signal.samples for pair in pairs]), pairs[0].signal.spans)
+    scales = plan.fit.scales[np.array([pair.rows for pair in pairs])]
+    pilots, n_fft = choose_pilots(stack, plan.fit.estimator), plan.fit.estimator.n_fft
+
+    def evaluate_together(members: Array) -> Evaluated:
+        pilot = Pilot.stack([pilots[member] for member in members])
+        fit = fit_filter(
+            stack.take(members), replace(plan.fit, scales=scales[members], chosen=pilot)
+        )
+        return _evaluate(fit, pairs[0], plan, options)
+
+    shapes = ((each.order, each.history, int(each.settling_grid(n_fft))) for each in pilots)
+    groups = alike(shapes, stack.most_members)
+    return {
+        member: Evaluated(together.arrays.at(position), together.converged)
+        for group in groups
+        for members, together in in_agreement(evaluate_together, group)
+        for position, member in enumerate(members)
+    }
+
+
+def _evaluate(fit: Fit, pair: _Pair, plan: Plan, options: InferenceOptions) -> Evaluated:
+    """Evaluate both directions; the members of a stack run along each array's last axis."""
+    method, ends = plan.pairwise, np.array([0, 1])
+    assert method is not None
+    blocks = np.split(np.arange(len(pair.rows)), [pair.n_first])
+    selection = replace(plan.selection, sources=ends, targets=ends[::-1], blocks=blocks)
+    arrays, _ = evaluate(method, null_tests(fit, method.nulls, options, False), selection)
+    if has_failed(fit.factorization.residual):
+        arrays = arrays.untested(method.is_statistic)
+    return Evaluated(arrays, fit.factorization.converged)
