@@ -24,12 +24,18 @@ def frequency_response(lags: Array, n_grid: int) -> Array:
             block = whole[start : start + n_grid]
             lags[: len(block)] += block
     n_bins = n_grid // 2 + 1
-    if n_bins * len(lags) > _PRODUCT_TERMS or lags[0].size < _ENOUGH_ENTRIES:
-        transform = partial(fft.rfft, n=n_grid, axis=0)
-    else:
-        turns = fft.rfft(np.eye(len(lags), dtype=lags.real.dtype), n_grid, axis=0)
-        transform = partial(_complex_product, np.vstack([turns.real, turns.imag]))
-    return by_slices(transform, lags, axis=1, n_bytes=16 * n_bins * lags[0].size)
+    if n_bins * len(lags) <= _PRODUCT_TERMS and lags[0].size >= _ENOUGH_ENTRIES:
+        return response_at(lags, np.arange(n_bins), n_grid)
+    n_bytes = 16 * n_bins * lags[0].size
+    return by_slices(partial(fft.rfft, n=n_grid, axis=0), lags, axis=1, n_bytes=n_bytes)
+
+
+def response_at(lags: Array, bins: Array, n_grid: int) -> Array:
+    """Evaluate a filter at some bins of ``rfftfreq(n_grid)``."""
+    turns = np.exp(-2j * np.pi / n_grid * (np.outer(bins, np.arange(len(lags))) % n_grid))
+    weights = np.vstack([turns.real, turns.imag]).astype(lags.dtype)
+    n_bytes = 16 * len(bins) * lags[0].size
+    return by_slices(partial(_complex_product, weights), lags, axis=1, n_bytes=n_bytes)
 
 
 def _product(weights: Array, values: Array) -> Array:

@@ -1,8 +1,11 @@
 """Read the usable part of a source in chunks, into one resampled signal of our own."""
 
-from collections.abc import Iterator
+from collections import deque
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import chain, islice
+from typing import TypeVar
 
 import numpy as np
 
@@ -13,10 +16,12 @@ from ..samples.recording import Recording
 from ..samples.signal import Signal, cut, end_to_end, usual_length
 from ..samples.storage import allocate, release
 from . import source as sources
+from .pieces import Piece, cut_pieces, room_for, store
 from .resampling import Resampler
 from .source import Batch, Source
 from .spans import between_gaps, frozen_runs, time_range, unchanged
 
+Result = TypeVar("Result")
 _LARGEST = 1e100  # squares and their sums must not overflow
 
 
@@ -65,26 +70,42 @@ class Excerpt:
         """A length that most of the data's stretches reach."""
         return usual_length(np.diff(self.spans).ravel())
 
-    def blocks(self, length: int, most: int | None = None) -> Iterator[Array]:
-        """Yield disjoint blocks ``(channels, n, length)``: all, or ``most`` of them."""
-        source = self.source
-        if source.read is None:
-            used = (self.stop - self.start) // length * length
-            for batch in self._batches(preview=True):
-                epochs = batch.samples[:most, :, :used].swapaxes(0, 1)
-                yield epochs.reshape(len(epochs), -1, length)[:, :most]
-                if most:
-                    return
-        elif most:
-            starts = cut(self.spans, length, length).starts
-            for start in np.unique(starts[np.linspace(0, len(starts) - 1, most).astype(int)]):
-                yield self._samples(start, start + length)[:, None]
-        else:
-            step = length * max(1, sources.CHUNK_VALUES // (len(source.names) * length))
-            for start, stop in self.spans:
-                for first in range(start, stop - length + 1, step):
-                    last = min(first + step, stop - (stop - first) % length)
-                    yield self._samples(first, last).reshape(len(source.names), -1, length)
+    @property
+    def is_long(self) -> bool:
+        """Whether it is continuous data of so many pieces that each pass counts."""
+        n_values = len(self.source.names) * (self.stop - self.start)
+        return self.source.read is not None and n_values > 16 * sources.CHUNK_VALUES
+
+    def blocks(self, length: int, most: int) -> Iterator[Array]:
+        """Yield at ``most`` so many disjoint blocks, as ``(channels, n, length)``."""
+        if self.source.read is None:
+            yield from islice(self._epoch_blocks(length, most), 1)
+            return
+        starts = cut(self.spans, length, length).starts
+        for start in np.unique(starts[np.linspace(0, len(starts) - 1, most).astype(int)]):
+            yield self._samples(start, start + length)[:, None]
+
+    def map_blocks(
+        self, function: Callable[[Array], Result], length: int, meanwhile: Resampler | None
+    ) -> Iterator[Result]:
+        """Yield ``function`` of all disjoint blocks, some at a time.
+
+        Continuous data can be resampled ``meanwhile``, which spares ``read`` a pass of its own.
+        """
+        if self.source.read is None:
+            return thread_map(function, self._epoch_blocks(length, None))
+
+        def visit(piece: Piece) -> list[Result]:
+            blocks = piece.blocks(length)
+            return [function(blocks)] if blocks.size else []
+
+        return chain.from_iterable(self._go_through(visit, meanwhile, length))
+
+    def _epoch_blocks(self, length: int, most: int | None) -> Iterator[Array]:
+        used = (self.stop - self.start) // length * length
+        for batch in self._batches(preview=True):
+            epochs = batch.samples[:most, :, :used].swapaxes(0, 1)
+            yield epochs.reshape(len(epochs), -1, length)[:, :most]
 
     def read(self, resampler: Resampler, sfreq: float) -> Recording:
         """Read at the rate ``sfreq``; no filter reaches from one span into another."""
@@ -94,12 +115,13 @@ class Excerpt:
             signal, sample, numbers, codes = self._read_epochs(resampler)
             onsets = np.full(len(numbers), first)
         else:
-            spans = self.spans[resampler.n_out(np.diff(self.spans).ravel()) > 1]
-            if not len(spans):
-                raise self._nothing_left()
+            spans = self._spans_for(resampler)
             low, high = spans[np.argmax(np.diff(spans))]
             sample = self._samples(low, min(high, low + 8192))[None]
-            signal = self._read_spans(spans, resampler)
+            if resampler not in self._resampled:
+                self._resampled.clear()
+                deque(self._go_through(lambda _: None, resampler), maxlen=0)
+            signal = self._resampled.pop(resampler)
             onsets = source.first_time + spans[:, 0] / source.sfreq
             numbers = codes = np.zeros(len(spans), int)
         return Recording(
@@ -161,31 +183,37 @@ class Excerpt:
             self.notices.warn(Caution(what))
         return between_gaps(start, stop - n_zeros, frozen)
 
-    def _read_spans(self, spans: Array, resampler: Resampler) -> Signal:
-        size, margin = len(self.source.names), resampler.margin
-        layout = end_to_end(resampler.n_out(np.diff(spans).ravel()))
-        samples = allocate(size, layout[-1, 1])
-        step = max(sources.CHUNK_VALUES // size, 8 * margin)
-        step += -step % resampler.down
+    def _spans_for(self, resampler: Resampler) -> Array:
+        spans = self.spans[resampler.n_out(np.diff(self.spans).ravel()) > 1]
+        if not len(spans):
+            raise self._nothing_left()
+        return spans
 
-        def pieces() -> Iterator[tuple[int, Array, int, int]]:
-            for (start, stop), (position, _) in zip(spans, layout, strict=True):
-                for first in range(start, stop, step):
-                    last = min(first + step, stop)
-                    low, high = max(start, first - margin), min(stop, last + margin)
-                    offset = position + resampler.n_out(first - start)
-                    yield offset, self._samples(low, high), first - low, high - last
+    @cached_property
+    def _resampled(self) -> dict[Resampler, Signal]:
+        return {}
 
-        def store(piece: tuple[int, Array, int, int]) -> int:
-            resampled = resampler.apply(*piece[1:])
-            samples[:, piece[0] : piece[0] + resampled.shape[1]] = resampled
-            release(samples)
-            return resampled.shape[1]
+    def _go_through(
+        self, visit: Callable[[Piece], Result], resampler: Resampler | None, unit: int = 1
+    ) -> Iterator[Result]:
+        """Yield what ``visit`` makes of each piece, and with a resampler keep the signal."""
+        size, used = len(self.source.names), resampler or Resampler(1, 1)
+        spans = self._spans_for(used)
+        signal = resampler and room_for(size, spans, resampler)
 
-        with progress_bar("Reading", samples.shape[1], delay=3) as bar:
-            for count in thread_map(store, pieces()):
+        def work(piece: Piece) -> tuple[Result, int]:
+            if signal:
+                store(piece, used, signal)
+            return visit(piece), piece.samples.shape[1] - piece.before - piece.after
+
+        with progress_bar("Reading", int(np.diff(spans).sum()), delay=3) as bar:
+            for result, count in thread_map(
+                work, cut_pieces(self._samples, size, spans, used, unit)
+            ):
                 bar.update(count)
-        return Signal(samples, layout)
+                yield result
+        if signal:
+            self._resampled[used] = signal
 
     def _batches(self, preview: bool) -> Iterator[Batch]:
         """Yield the epochs' time range, free of NaN."""

@@ -2,12 +2,13 @@
 
 from dataclasses import dataclass
 from fractions import Fraction
+from math import gcd
 from typing import Any
 
 import mne
 import numpy as np
 from scipy import fft, linalg
-from scipy.signal import get_window, lfilter
+from scipy.signal import firwin, get_window, kaiser_beta, lfilter
 
 from ..core.arrays import Array, power
 from ..notices import hushed
@@ -15,6 +16,9 @@ from ..notices import hushed
 _MARGIN = 256  # samples at the lower rate, either side of a piece
 _PREDICTOR_SPAN = 24  # likewise
 _LARGEST_DENOMINATOR = 4096  # the ratio is then right to 1e-7, and the transforms stay short
+# A filter with this many taps per output passes the lower half of the thinned band to within
+# 1e-7, and stops by as much all that would fold into it.
+_THINNING_TAPS, _THINNING_DB = 20, 145
 
 
 @dataclass(frozen=True)
@@ -41,6 +45,12 @@ class Resampler:
         """The number of input samples to supply either side of a piece."""
         return 0 if self.up == self.down else _MARGIN * -(-self.down // self.up)
 
+    @property
+    def _stride(self) -> int:
+        """By how much a short filter can thin the samples first, for a fraction of the work."""
+        common = gcd(self.down, self.margin // _MARGIN)
+        return max(n for n in range(1, max(2, self.down // (2 * self.up) + 1)) if common % n == 0)
+
     def n_out(self, n_times: Any) -> Any:
         """Count the output samples of ``n_times`` input samples."""
         return (2 * n_times * self.up + self.down) // (2 * self.down)
@@ -53,6 +63,9 @@ class Resampler:
         """
         if self.up == self.down:
             return samples
+        if before == after == self.margin and (stride := self._stride) > 1:
+            rest = Resampler(self.up, self.down // stride)
+            return rest.apply(_thin(samples, stride), before // stride, after // stride)
         n_times = samples.shape[-1] - before - after
         margin = max(before, after, self.margin if n_times > 8 * self.margin else self.margin // 4)
         offset = samples.mean(axis=-1, keepdims=True)
@@ -70,6 +83,22 @@ class Resampler:
         with hushed():
             resampled = mne.filter.resample(circle, self.up, self.down, npad=0, n_jobs=1)
         return resampled[..., : self.n_out(n_times)] + offset
+
+
+def _thin(samples: Array, stride: int) -> Array:
+    """Low-pass and keep every ``stride``-th sample; the ends, which are to fade out, are held."""
+    size = _THINNING_TAPS * stride
+    taps = firwin(size + 1, 1 / stride, window=("kaiser", kaiser_beta(_THINNING_DB)))
+    weights = np.column_stack(
+        [np.pad(taps, (first, size - 1 - first)) for first in range(0, size, stride)]
+    )
+    n_blocks = samples.shape[-1] // size
+    blocks = samples[..., : n_blocks * size].reshape(*samples.shape[:-1], n_blocks, size)
+    halves = blocks @ np.hstack(np.split(weights, 2))
+    thinned = halves[..., :-1, :_THINNING_TAPS] + halves[..., 1:, _THINNING_TAPS:]
+    thinned, delay = thinned.reshape(*samples.shape[:-1], -1), _THINNING_TAPS // 2
+    missing = samples.shape[-1] // stride - delay - thinned.shape[-1]
+    return np.pad(thinned, [(0, 0)] * (samples.ndim - 1) + [(delay, missing)], mode="edge")
 
 
 def _continue(

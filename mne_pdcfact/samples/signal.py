@@ -163,6 +163,13 @@ def level_and_change(signal: Signal) -> tuple[Array, Array]:
 
 def _gather(samples: Array, starts: Array, length: int) -> Array:
     windows = sliding_window_view(samples.reshape(-1, samples.shape[-1]), length, axis=1)
-    blocks = windows[np.arange(len(windows))[:, None], starts]
+    if len(starts) * length < samples.shape[-1] / 4:
+        # Far more of a file is brought in than these blocks, so each row is handed back at once.
+        blocks = np.empty((len(windows), len(starts), length))
+        for own, row in zip(blocks, windows, strict=True):
+            own[:] = row[starts]
+            release(samples)
+    else:
+        blocks = windows[np.arange(len(windows))[:, None], starts]
     release(samples)
     return blocks.reshape(*samples.shape[:-1], len(starts), length)

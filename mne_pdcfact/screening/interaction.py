@@ -1,6 +1,6 @@
 """Up to which frequency the channels interact with a delay, at the original rate."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -13,6 +13,7 @@ from ..core.products import packed_outer_sum, unpack
 from ..core.shrinkage import holds_signal
 from ..core.threads import by_slices, thread_map
 from ..inputs.reading import Excerpt
+from ..inputs.resampling import Resampler
 from .interference import mains_frequencies
 
 # A coupling that fades with frequency is lost in the noise before it is harmless. So the
@@ -33,8 +34,15 @@ class Interaction:
     deviates: Array | None
 
     @classmethod
-    def of(cls, excerpt: Excerpt, rows: Array, highest: float) -> "Interaction":
-        """Measure it over all the data, up to the frequency ``highest``."""
+    def of(
+        cls,
+        excerpt: Excerpt,
+        rows: Array,
+        highest: float,
+        most: int | None = None,
+        meanwhile: Resampler | None = None,
+    ) -> "Interaction":
+        """Measure it up to the frequency ``highest``: in all the data, or ``most`` stretches."""
         rows = rows[:: -(-len(rows) // 256)]  # thousands of vertices repeat each other
         source, size = excerpt.source, len(rows)
         n_samples = np.diff(excerpt.spans).sum() * source.n_epochs
@@ -52,9 +60,11 @@ class Interaction:
         gains = np.ptp(first, axis=(1, 2), keepdims=True)  # so that any unit fits single precision
         gains[gains == 0] = gains.max() or 1
 
+        window = np.append(hann(length - 1, sym=False), 0).astype(np.float32)
+        transform = partial(_even_bins, gains=gains, window=window, n_bins=len(bins))
+
         def products(blocks: Array) -> tuple[Array, int]:
             blocks = blocks if len(blocks) == size else blocks[rows]
-            transform = partial(_even_bins, gains=gains, length=length, n_bins=len(bins))
             coefficients = by_slices(transform, blocks, axis=1).reshape(len(bins), -1, size)
             # So that a burst counts once.
             parts = coefficients.view(np.float32)
@@ -64,7 +74,12 @@ class Interaction:
             return packed_outer_sum(coefficients), len(loudness)
 
         freqs, packed, count = bins * source.sfreq / length, np.zeros((len(bins), size, size)), 0
-        for part, n_blocks in thread_map(products, excerpt.blocks(stretch) if len(bins) else ()):
+        parts = (
+            thread_map(products, excerpt.blocks(stretch, most))
+            if most
+            else excerpt.map_blocks(products, stretch, meanwhile)
+        )
+        for part, n_blocks in parts if len(bins) else ():
             packed += part
             count += n_blocks
         if count < size + 8:
@@ -73,6 +88,10 @@ class Interaction:
         deviates = np.sqrt(2 * count / (1.05 if stretch > length else 1)) * _delayed_part(spectrum)
         deviates[_mains_bins(freqs, diagonal(spectrum), line_freq)] = 0
         return cls(freqs, deviates)
+
+    def halved(self) -> "Interaction":
+        """Weaken the evidence, so that noise no longer passes for any."""
+        return replace(self, deviates=None if self.deviates is None else self.deviates / 2)
 
     def reaches(self, cut: float) -> bool:
         """Tell whether the channels may interact near this frequency or above."""
@@ -85,16 +104,15 @@ class Interaction:
         return _one_delay(self.deviates[low:], self.freqs[low:], _CHANCE / 2) or any(spread)
 
 
-def _even_bins(stretches: Array, gains: Array, length: int, n_bins: int) -> Array:
+def _even_bins(stretches: Array, gains: Array, window: Array, n_bins: int) -> Array:
     """Transform the changes in ``[channel, stretch, time]`` to ``[bin, stretch, window, channel]``.
 
     Bins 2, 4, ... of a window are bins 1, 2, ... of the sum of its halves.
     """
-    steps, hop = np.empty(stretches.shape, np.float32), length // 2
+    steps, hop = np.empty(stretches.shape, np.float32), len(window) // 2
     np.multiply(np.diff(stretches), 1 / gains, steps[..., :-1], casting="same_kind")
     steps[..., -1] = 0
     halves = steps.reshape(*steps.shape[:2], -1, hop)
-    window = np.append(hann(length - 1, sym=False), 0).astype(np.float32)
     folded = halves[:, :, :-1] * window[:hop]
     folded += halves[:, :, 1:] * window[hop:]
     return np.ascontiguousarray(fft.rfft(folded)[..., 1 : n_bins + 1].transpose(3, 1, 2, 0))

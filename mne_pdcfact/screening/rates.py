@@ -11,6 +11,7 @@ import numpy as np
 
 from ..core.arrays import Array
 from ..inputs.reading import Excerpt
+from ..inputs.resampling import Resampler
 from ..notices import Caution, listing
 from .bandwidth import Bandwidth
 from .interaction import Interaction
@@ -18,6 +19,7 @@ from .interaction import Interaction
 _COMMON_RATES = (25, 50, 100, 125, 160, 200, 250, 400, 500, 1000, 2000, 4000, 8000, 16000)
 # A rate over the edge of a low-pass, at which MNE's transition band is still all there.
 _FILTER_ROOM = 2.5
+_GLIMPSE = 20  # stretches of 15 windows: more windows than the 256 channels that are looked at
 
 
 @dataclass(frozen=True)
@@ -62,15 +64,34 @@ def choose_rate(
         rates = [rate for rate in _COMMON_RATES if lowest_auto <= rate < highest]
     tested, reason = highest, "" if highest == asked and lowest_auto is None else f"it is {limit}"
     if rates:
-        found = [Interaction.of(excerpt, rows, highest / 2) for excerpt in excerpts]
-        quiet = (rate for rate in rates if not any(each.reaches(rate / 2) for each in found))
-        tested = next(quiet, highest)
+        tested = _lowest_quiet_rate(excerpts, rows, rates, highest)
         reason = f"the channels show no delayed interaction near {tested / 2:g} Hz or above"
         if tested == highest:
             reason = f"it is {limit}, and the channels may interact above {rates[-1] / 2:g} Hz"
     if lowest_auto is None and tested < asked:
         cautions.append(_of_upsampling([source.names[row] for row in rows], tested, asked))
     return RateChoice(asked if lowest_auto is None else tested, tested, reason, rows, (*cautions,))
+
+
+def _lowest_quiet_rate(
+    excerpts: Sequence[Excerpt], rows: Array, rates: list[float], highest: float
+) -> float:
+    """Find the lowest rate at whose edge no interaction shows, or else the highest.
+
+    A glimpse of a long recording either settles that, or tells at which rate to read it meanwhile.
+    """
+
+    def lowest(found: list[Interaction]) -> float:
+        return next((r for r in rates if not any(each.reaches(r / 2) for each in found)), highest)
+
+    likely = None
+    if len(excerpts) == 1 and excerpts[0].is_long:
+        glimpse = Interaction.of(excerpts[0], rows, highest / 2, most=_GLIMPSE)
+        if glimpse.deviates is not None:
+            if (rate := lowest([glimpse.halved()])) == highest:
+                return highest
+            likely = Resampler.between(excerpts[0].source.sfreq, rate)
+    return lowest([Interaction.of(each, rows, highest / 2, meanwhile=likely) for each in excerpts])
 
 
 def _best_filled_rate(rates: Array) -> float:

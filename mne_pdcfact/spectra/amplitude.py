@@ -73,12 +73,10 @@ def _in_a_row(segments: Array) -> Array:
 
 def _block_sums(samples: Array, size: int) -> Array:
     n_blocks = samples.shape[-1] // size
-    if n_blocks <= 64:  # a wider product then costs less than a copy without the remainder
-        members = np.arange(samples.shape[-1])[:, None] // size == np.arange(n_blocks)
-        sums = samples.reshape(-1, len(members)) @ members.astype(samples.dtype)
-    else:
-        sums = samples[..., : n_blocks * size].reshape(-1, size) @ np.ones(size, samples.dtype)
-    return sums.reshape(*samples.shape[:-1], n_blocks)
+    blocks = samples[..., : n_blocks * size].reshape(*samples.shape[:-1], n_blocks, size)
+    # A product for each short row would cost more than a copy.
+    rows = blocks if samples.shape[-1] >= 128 else blocks.reshape(-1, size)
+    return (rows @ np.ones(size, samples.dtype)).reshape(blocks.shape[:-1])
 
 
 def _products(target: Array, source: Array, sizes: tuple[int, ...]) -> list[Array]:

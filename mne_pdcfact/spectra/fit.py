@@ -13,7 +13,13 @@ from ..core.model import Model
 from ..core.newton import Factorization, Tolerance, factorize
 from ..core.products import invert, multiply, unpack
 from ..core.stacks import agreed
-from ..core.transforms import frequency_response, in_series, interpolate_spectrum, regrid
+from ..core.transforms import (
+    frequency_response,
+    in_series,
+    interpolate_spectrum,
+    regrid,
+    response_at,
+)
 from ..samples.signal import Signal
 from .amplitude import effective_inflation
 from .estimator import Estimator, effective_segments
@@ -189,7 +195,7 @@ class SmoothFit(Fit):
         )
         step = self.factor.departure(change, len(self.residuals.pilot.var.core) - 1)
         whole = model.whitening[bins]
-        step = multiply(frequency_response(step, model.n_fft)[bins], whole)
+        step = multiply(response_at(step.astype(change.dtype), bins, model.n_fft), whole)
         return replace(model, whitening=whole + step), replace(model, whitening=whole - step)
 
     @cached_property
@@ -206,9 +212,7 @@ class SmoothFit(Fit):
     def sharpest(self) -> Model:
         """The finest filter, less what is noise in each entry."""
         var, n_fft = self.residuals.pilot.var, self.settings.estimator.n_fft
-        return self._model(
-            self.factor.shrunk(var, self._settling_grid, n_fft).astype(complex, copy=False), n_fft
-        )
+        return self._model(self.factor.shrunk(var, self._settling_grid, n_fft), n_fft)
 
     def sharpest_on(self, n_grid: int) -> Model:
         """Move that filter to ``rfftfreq(n_grid)``."""

@@ -77,38 +77,46 @@ def _from_transforms(chunks: Chunks, shifted: Array) -> tuple[Array, int]:
     """
     n_times, n_lags = shifted.shape[:2]
     order = n_lags - 1
-    n_grid = fft.next_fast_len(n_times + order, real=True)
+    n_grid, n_short = (fft.next_fast_len(n + n_lags, real=True) for n in (n_times, order))
 
-    def summarize(chunk: Array) -> tuple[Array, Array, Array, Array]:
+    def summarize(chunk: Array) -> list[Array]:
         loadings = chunk.reshape(-1, n_times) @ shifted.reshape(n_times, -1)
         loadings = np.moveaxis(loadings.reshape(*chunk.shape[:-1], n_lags, -1), -2, -4)
-        ends = (chunk[..., :order], chunk[..., n_times - order :])
-        head, tail = (np.moveaxis(end[..., ::-1], -1, -3).copy() for end in ends)
-        coefficients = by_slices(
-            lambda part: np.moveaxis(fft.rfft(part, n_grid), -1, 0).mT, chunk, axis=-2
-        )
-        spectrum = packed_outer_sum(np.ascontiguousarray(coefficients))
-        return spectrum, head, tail, loadings.reshape(*loadings.shape[:-2], -1)
+        head, tail = chunk[..., :order], chunk[..., n_times - order :]
+        spectra = [_summed_spectrum(chunk, n_grid), _summed_spectrum(head, n_short)]
+        # Where a block ends as the next one starts, its tail and that head cancel.
+        apart = np.moveaxis(tail[..., :-1, :] != head[..., 1:, :], -2, 0)
+        apart = apart.any(axis=tuple(range(1, apart.ndim)))
+        ends = head[..., np.append(True, apart), :], tail[..., np.append(apart, True), :]
+        columns = [np.moveaxis(end[..., ::-1], -1, -3) for end in ends]
+        return [*spectra, *columns, loadings.reshape(*loadings.shape[:-2], -1)]
 
-    spectrum: Array | float = 0.0
+    whole: Array | float = 0.0
+    within_heads: Array | float = 0.0
     heads, tails, fitted = _OuterSum(), _OuterSum(), _OuterSum()
-    for part, *columns in chunks.map(summarize):
-        spectrum += part
+    for of_blocks, of_heads, *columns in chunks.map(summarize):
+        whole += of_blocks
+        within_heads += of_heads
         for products, more in zip((heads, tails, fitted), columns, strict=True):
             products.add(more)
-    first_row = np.moveaxis(lags_of_packed(np.asarray(spectrum), n_grid, n_lags), 0, -2)
-    size = first_row.shape[-1]
-    gram = np.empty((*first_row.shape[:-3], n_lags, size, n_lags, size))
-    inner = gram[..., 1:, :, 1:, :]
-    inner[:] = heads.pop()
-    for lag in range(order):  # products that lie wholly within a head predict nothing
-        first_row[..., : order - lag, :] -= inner[..., lag, :, lag:, :]
-    gram[..., 0, :, :, :], gram[..., 0, :] = first_row, np.moveaxis(first_row, -3, -1)
-    inner -= tails.pop()
+    lags = lags_of_packed(np.asarray(whole), n_grid, n_lags)
+    lags -= lags_of_packed(np.asarray(within_heads), n_short, n_lags)  # these predict nothing
+    size = lags.shape[-1]
+    gram = np.empty((*lags.shape[1:-2], n_lags, size, n_lags, size))
+    gram[..., 0, :, :, :], gram[..., 0, :] = np.moveaxis(lags, 0, -2), np.moveaxis(lags.mT, 0, -3)
+    gram[..., 1:, :, 1:, :] = heads.pop()
+    gram[..., 1:, :, 1:, :] -= tails.pop()
     for lag in range(1, n_lags):
         gram[..., lag, :, 1:, :] += gram[..., lag - 1, :, :-1, :]
     gram -= fitted.pop()
-    return gram, heads.n_columns
+    return gram, fitted.n_columns // shifted.shape[2]
+
+
+def _summed_spectrum(blocks: Array, n_grid: int) -> Array:
+    coefficients = by_slices(
+        lambda part: np.moveaxis(fft.rfft(part, n_grid), -1, 0).mT, blocks, axis=-2
+    )
+    return packed_outer_sum(np.ascontiguousarray(coefficients))
 
 
 class _OuterSum:
@@ -120,7 +128,8 @@ class _OuterSum:
         self.n_columns = 0
 
     def add(self, columns: Array) -> None:
-        if sum(each.shape[-1] for each in self.waiting) >= _COLUMNS_AT_ONCE:
+        n_rows = columns.shape[-3] * columns.shape[-2]  # up to which they take no more than the sum
+        if sum(each.shape[-1] for each in self.waiting) >= max(_COLUMNS_AT_ONCE, n_rows):
             self.total = self.pop()
         self.waiting.append(columns)
         self.n_columns += columns.shape[-1]
@@ -128,10 +137,11 @@ class _OuterSum:
     def pop(self) -> Array:
         """Give the sum, and keep nothing."""
         columns = np.concatenate(self.waiting, axis=-1) if self.waiting[1:] else self.waiting[0]
+        self.waiting = []
         *stack, n_lags, size, n_columns = columns.shape
         flat = columns.reshape(*stack, n_lags * size, n_columns)
         total = (flat @ flat.mT).reshape(*stack, n_lags, size, n_lags, size)
         if np.ndim(self.total):
             total += self.total
-        self.waiting, self.total = [], 0.0
+        self.total = 0.0
         return total
