@@ -40,16 +40,12 @@ def in_agreement(task: Callable[[Array], Result], members: Array) -> Iterator[tu
         yield from in_agreement(task, members[part])
 
 
-def alike(keys: Iterable[Hashable], most: int | None = None) -> list[Array]:
-    """Group the positions of equal keys, at ``most`` so many together."""
+def alike(keys: Iterable[Hashable]) -> list[Array]:
+    """Group the positions of equal keys."""
     groups: dict[Hashable, list[int]] = {}
     for position, key in enumerate(keys):
         groups.setdefault(key, []).append(position)
-    return [
-        part
-        for group in groups.values()
-        for part in np.array_split(group, -(-len(group) // (most or len(group))))
-    ]
+    return [np.array(group) for group in groups.values()]
 
 
 def take(stack: Array, members: Array) -> Array:

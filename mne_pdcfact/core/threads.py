@@ -48,6 +48,16 @@ def threads(*, serial: bool = False) -> Iterator[None]:
             _pool.reset(token)
 
 
+@contextmanager
+def alone() -> Iterator[None]:
+    """Keep the work within this block to this thread."""
+    token = _pool.set(None)
+    try:
+        yield
+    finally:
+        _pool.reset(token)
+
+
 def n_threads() -> int:
     """Count the threads that may be used here."""
     pool = _pool.get()
@@ -87,11 +97,8 @@ def for_each(function: Callable[[Item], object], items: Iterable[Item]) -> None:
             waiting.clear()
 
     helpers = [pool[0].submit(work) for _ in range(min(pool[1], len(waiting)) - 1)] if pool else []
-    token = _pool.set(None)
-    try:
+    with alone():
         work()
-    finally:
-        _pool.reset(token)
     for helper in helpers:
         if not helper.cancel():
             helper.result()

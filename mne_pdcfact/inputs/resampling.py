@@ -92,13 +92,14 @@ def _thin(samples: Array, stride: int) -> Array:
     weights = np.column_stack(
         [np.pad(taps, (first, size - 1 - first)) for first in range(0, size, stride)]
     )
-    n_blocks = samples.shape[-1] // size
-    blocks = samples[..., : n_blocks * size].reshape(*samples.shape[:-1], n_blocks, size)
-    halves = blocks @ np.hstack(np.split(weights, 2))
-    thinned = halves[..., :-1, :_THINNING_TAPS] + halves[..., 1:, _THINNING_TAPS:]
-    thinned, delay = thinned.reshape(*samples.shape[:-1], -1), _THINNING_TAPS // 2
-    missing = samples.shape[-1] // stride - delay - thinned.shape[-1]
-    return np.pad(thinned, [(0, 0)] * (samples.ndim - 1) + [(delay, missing)], mode="edge")
+    n_blocks, delay = samples.shape[-1] // size, _THINNING_TAPS // 2
+    thinned = np.empty((*samples.shape[:-1], samples.shape[-1] // stride))
+    for row in np.ndindex(samples.shape[:-1]):
+        blocks = samples[row][: n_blocks * size].reshape(n_blocks, size)
+        inside = (blocks[:-1] @ weights[:size] + blocks[1:] @ weights[size:]).ravel()
+        own, stop = thinned[row], delay + len(inside)
+        own[:delay], own[delay:stop], own[stop:] = inside[0], inside, inside[-1]
+    return thinned
 
 
 def _continue(

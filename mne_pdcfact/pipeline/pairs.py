@@ -1,21 +1,24 @@
 """Fit each pair of nodes alone. Small pairs are fitted many at a time, as one stack."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
+from ..arguments import generator
 from ..core.arrays import Array
 from ..core.newton import has_failed
 from ..core.stacks import alike, in_agreement
+from ..core.threads import alone
 from ..results.link_arrays import LinkArrays
 from ..samples.signal import Signal
 from ..spectra.fit import Fit, explaining_singularity, fit_filter
 from ..spectra.pilot import Pilot
 from ..spectra.pilot_search import choose_pilots
 from .evaluation import Evaluated, evaluate, null_tests
-from .options import InferenceOptions
+from .options import InferenceOptions, recorded_seed
 from .parallel import map_batches
 from .plan import Plan
 
@@ -62,45 +65,53 @@ def evaluate_pairs(
     ]
     pairs = [_Pair(signal, *each) for signal in signals for each in nodes]
     size = _BATCH_VALUES // (2 * signals[0].samples.shape[1]) if _stacks(plan, options) else 1
-    task = partial(_evaluate_batch, plan, replace(options, n_jobs=1))
+    seed = options.rng
+    if options.n_replicates and recorded_seed(seed) is None:  # workers would each copy its state
+        seed = int(generator(seed).integers(2**63))
+    task = partial(_evaluate_batch, plan, replace(options, n_jobs=1, rng=seed))
     label = "Pairs" if show_progress else None
     batches = map_batches(task, pairs, max(1, size), options.n_jobs, label, _Pair.cut_out)
-    results = [result for batch in batches for result in batch]
+    arrays, converged = _side_by_side(list(batches))
     rows = np.full(len(links), -1)
     rows[valid] = 2 * pair_of.ravel() + (links[valid, 0] > links[valid, 1])
-    by_signal = (results[first : first + len(nodes)] for first in range(0, len(pairs), len(nodes)))
+
+    def of_signal(first: int, parts: list[Array]) -> Array:
+        both_ways = np.moveaxis(parts[0][..., first : first + len(nodes)], -1, 0)
+        return both_ways.reshape(-1, *both_ways.shape[2:])
+
     return [
-        Evaluated(
-            LinkArrays.combine([each.arrays for each in own], np.concatenate).take(rows),
-            all(each.converged for each in own),
-        )
-        for own in by_signal
+        Evaluated(LinkArrays.combine([arrays], partial(of_signal, first)).take(rows), converged)
+        for first in range(0, len(pairs), len(nodes))
     ]
 
 
-def _evaluate_batch(
-    plan: Plan, options: InferenceOptions, pairs: Sequence[_Pair]
-) -> list[Evaluated]:
+def _side_by_side(parts: Sequence[Evaluated], order: Array | slice = slice(None)) -> Evaluated:
+    """Join results whose last axis runs over pairs."""
+    arrays = LinkArrays.combine(
+        [part.arrays for part in parts], lambda each: np.concatenate(each, axis=-1)[..., order]
+    )
+    return Evaluated(arrays, all(part.converged for part in parts))
+
+
+def _evaluate_batch(plan: Plan, options: InferenceOptions, pairs: Sequence[_Pair]) -> Evaluated:
     if not _stacks(plan, options):
-        return [
-            _evaluate(
-                fit_filter(p.signal, replace(plan.fit, scales=plan.fit.scales[p.rows])),
-                p,
-                plan,
-                options,
-            )
-            for p in pairs
-        ]
-    results: dict[int, Evaluated] = {}
-    for same in alike(pair.signal.spans.tobytes() for pair in pairs):
-        stacked = _evaluate_stack([pairs[index] for index in same], plan, options)
-        results |= {same[member]: result for member, result in stacked.items()}
-    return [results[index] for index in range(len(pairs))]
+        (pair,) = pairs
+        fit = fit_filter(pair.signal, replace(plan.fit, scales=plan.fit.scales[pair.rows]))
+        arrays, converged = _evaluate(fit, pair, plan, options)
+        return Evaluated(LinkArrays.combine([arrays], partial(np.stack, axis=-1)), converged)
+    positions, parts = [], []
+    # Where many pairs fit in a batch, their steps are too brief to share among threads.
+    with alone() if len(pairs) > 16 else nullcontext():
+        for same in alike(pair.signal.spans.tobytes() for pair in pairs):
+            for members, part in _evaluate_stack([pairs[index] for index in same], plan, options):
+                positions.append(same[members])
+                parts.append(part)
+    return _side_by_side(parts, np.argsort(np.concatenate(positions)))
 
 
 def _evaluate_stack(
     pairs: Sequence[_Pair], plan: Plan, options: InferenceOptions
-) -> dict[int, Evaluated]:
+) -> Iterator[tuple[Array, Evaluated]]:
     """Choose each pair's pilot, and fit together those whose pilots have one shape."""
     stack = Signal(np.array([pair.signal.samples for pair in pairs]), pairs[0].signal.spans)
     scales = plan.fit.scales[np.array([pair.rows for pair in pairs])]
@@ -108,19 +119,12 @@ def _evaluate_stack(
 
     def evaluate_together(members: Array) -> Evaluated:
         pilot = Pilot.stack([pilots[member] for member in members])
-        fit = fit_filter(
-            stack.take(members), replace(plan.fit, scales=scales[members], chosen=pilot)
-        )
-        return _evaluate(fit, pairs[0], plan, options)
+        settings = replace(plan.fit, scales=scales[members], chosen=pilot)
+        return _evaluate(fit_filter(stack.take(members), settings), pairs[0], plan, options)
 
-    shapes = ((each.order, each.history, int(each.settling_grid(n_fft))) for each in pilots)
-    groups = alike(shapes, stack.most_members)
-    return {
-        member: Evaluated(together.arrays.at(position), together.converged)
-        for group in groups
-        for members, together in in_agreement(evaluate_together, group)
-        for position, member in enumerate(members)
-    }
+    shapes = ((each.order, each.history, each.settling_grid(n_fft)) for each in pilots)
+    for group in alike(shapes):
+        yield from in_agreement(evaluate_together, group)
 
 
 def _evaluate(fit: Fit, pair: _Pair, plan: Plan, options: InferenceOptions) -> Evaluated:

@@ -70,10 +70,6 @@ class LinkArrays:
 
         return LinkArrays(**{name: picked(array) for name, array in self.present().items()})
 
-    def at(self, index: int) -> "LinkArrays":
-        """Pick one entry of each array's last axis."""
-        return LinkArrays(**{name: array[..., index] for name, array in self.present().items()})
-
     def untested(self, values_are_scores: bool) -> "LinkArrays":
         """Withdraw every test."""
         tests = {n: np.nan * a for n, a in self.present().items() if n.endswith("pvalues")}

@@ -39,11 +39,6 @@ class Signal:
         """The number of samples in each span."""
         return self.spans[:, 1] - self.spans[:, 0]
 
-    @property
-    def most_members(self) -> int:
-        """How many members of a stack make up a chunk."""
-        return max(1, _CHUNK_VALUES // self.samples[0].size)
-
     def take(self, members: Array) -> "Signal":
         """Pick members of a stack."""
         return Signal(take(self.samples, members), self.spans)

@@ -12,7 +12,6 @@ from ..core.arrays import Array, power, real_bins
 from ..core.model import Model
 from ..core.newton import Factorization, Tolerance, factorize
 from ..core.products import invert, multiply, unpack
-from ..core.stacks import agreed
 from ..core.transforms import (
     frequency_response,
     in_series,
@@ -177,7 +176,7 @@ class SmoothFit(Fit):
     def backward(self) -> Model:
         """The filter of ``model`` with time turned around, which conjugates the spectrum."""
         var, n_fft = self.residuals.pilot.var, self.settings.estimator.n_fft
-        n_grid = min(n_fft, max(self._settling_grid, 4 * self.factor.n_lags))
+        n_grid = min(n_fft, max(self.residuals.pilot.settling_grid(n_fft), 4 * self.factor.n_lags))
         lags, noise_cov = self.factor.backward(var, n_grid)
         return Model(
             in_series(lags, var.backward.astype(lags.dtype), n_fft),
@@ -212,7 +211,8 @@ class SmoothFit(Fit):
     def sharpest(self) -> Model:
         """The finest filter, less what is noise in each entry."""
         var, n_fft = self.residuals.pilot.var, self.settings.estimator.n_fft
-        return self._model(self.factor.shrunk(var, self._settling_grid, n_fft), n_fft)
+        n_grid = self.residuals.pilot.settling_grid(n_fft)
+        return self._model(self.factor.shrunk(var, n_grid, n_fft), n_fft)
 
     def sharpest_on(self, n_grid: int) -> Model:
         """Move that filter to ``rfftfreq(n_grid)``."""
@@ -234,10 +234,6 @@ class SmoothFit(Fit):
         return self._model(
             in_series(lags, self.residuals.pilot.var.lags.astype(lags.dtype), n_fft), n_fft
         )
-
-    @property
-    def _settling_grid(self) -> int:
-        return agreed(self.residuals.pilot.settling_grid(self.settings.estimator.n_fft))
 
 
 class SingularDataError(ValueError):

@@ -1,23 +1,33 @@
 """Tapered Fourier coefficients, from MNE."""
 
+from functools import lru_cache
+
 import numpy as np
 from mne.time_frequency import psd_array_welch
 
 from ..core.arrays import Array
 from ..core.products import all_products, are_short, packed_outer_sum
 from ..notices import hushed
+from .estimator import Estimator
 
 _CALL_VALUES = 2**18
 
 
-def summed_spectra(segments: Array, tapers: Array, n_grid: int) -> Array:
+def summed_spectra(segments: Array, estimator: Estimator, n_grid: int) -> Array:
     """Sum ``X X^H`` over ``[..., channel, segment, time]`` and the tapers, packed."""
     n_channels, _, length = segments.shape[-3:]
-    if not are_short(n_channels, length) or segments.size < 4 * length**2:
-        return _summed(tapered_coefficients(segments, tapers, n_grid))
-    # The sum is linear in the samples' products, and the spectra of unit impulses are its weights.
-    weights = _summed(tapered_coefficients(np.eye(length)[:, None], tapers, n_grid))
-    return np.tensordot(weights, all_products(segments), ((1, 2), (-2, -1)))
+    if not are_short(n_channels, length):
+        return _summed(tapered_coefficients(segments, estimator.tapers(length), n_grid))
+    products = all_products(segments)
+    packed = _weights(estimator, length, n_grid) @ products.reshape(-1, length**2).T
+    return packed.reshape(-1, *products.shape[:-2])
+
+
+@lru_cache(maxsize=32)
+def _weights(estimator: Estimator, length: int, n_grid: int) -> Array:
+    """Weigh each product of two samples: the sum is linear in those, so impulses tell it all."""
+    impulses = tapered_coefficients(np.eye(length)[:, None], estimator.tapers(length), n_grid)
+    return _summed(impulses).reshape(-1, length**2)
 
 
 def _summed(coefficients: Array) -> Array:

@@ -66,7 +66,8 @@ def _from_products(chunks: Chunks, shifted: Array) -> tuple[Array, int]:
     squares = sliding_window_view(products, (length, length), axis=(-2, -1))
     gram = np.einsum("...tt->...", squares)[..., ::-1, ::-1]
     for waveform in np.moveaxis(shifted, 2, 0).copy():
-        gram -= waveform.T @ products @ waveform
+        fitted = np.reshape(products, (-1, len(waveform))) @ waveform
+        gram -= waveform.T @ fitted.reshape(*gram.shape[:-2], *waveform.shape)
     return np.moveaxis(gram, (-2, -1), (-4, -2)).copy(), n_blocks
 
 

@@ -12,7 +12,8 @@ import numpy as np
 
 from ..core.arrays import Array
 from ..core.filtering import filter_by_blocks, filter_by_lags, filter_each
-from ..core.stacks import stack_filters
+from ..core.shrinkage import whole_octaves
+from ..core.stacks import agreed, stack_filters
 from ..core.transforms import frequency_response
 from ..samples.nuisance import project_out
 from ..samples.signal import Chunks, Segments, Signal, cut
@@ -47,10 +48,11 @@ class Pilot:
         """The number of samples that the filter needs before its first output."""
         return self.order + len(self.shared) - 1
 
-    def settling_grid(self, n_fft: int) -> Array:
+    def settling_grid(self, n_fft: int) -> int:
         """Give a grid around which the VAR's inverse does not wrap, if that saves half."""
-        n_grid = 4 * 2 ** np.ceil(np.log2(np.maximum(self.var.memory, self.order)))
-        return np.where(2 * n_grid <= n_fft, n_grid, n_fft).astype(int)
+        memories = np.ravel(self.var.memory).tolist()
+        grids = [4 * whole_octaves(int(min(max(each, self.order), n_fft))) for each in memories]
+        return agreed([n_grid if 2 * n_grid <= n_fft else n_fft for n_grid in grids])
 
     def apply(self, samples: Array, dtype: type = float) -> Array:
         """Filter ``[..., channel, time]``, which loses its first ``history`` samples."""

@@ -64,7 +64,7 @@ class _Search:
         self, step: Callable[[Array], None], members: Array, shape: Callable[[int], Hashable]
     ) -> None:
         """Take a step on each group of members that have one shape."""
-        for group in alike(map(shape, members), self.stack.most_members):
+        for group in alike(map(shape, members)):
             step(members[group])
 
     def fit_var(self, members: Array, limit: int) -> Array:

@@ -22,7 +22,7 @@ _LEAST_LAG_WEIGHT = 0.4
 # With fewer, the factor of noise alone is long enough to wrap around.
 _AMPLE_SEGMENTS_PER_CHANNEL = 8
 # Channels² × samples, from which the products take long enough for single precision to pay.
-_MANY_PRODUCTS = 2**29
+_MANY_PRODUCTS = 2**26
 # Of the share of a channel's variance that neither the past nor the others predict. Single
 # precision errs by 1e-7 over that share, and so by less than a thirtieth of the sampling error.
 _LEAST_OWN_SHARE = 1e-4
@@ -106,13 +106,13 @@ class Residuals:
         The spectrum is the two-sided density for a sampling rate of 1, and packed. Last comes how
         far that of the first half of the segments lies above it.
         """
-        tapers, meter, chunks = self.tapers, self.meter, self.chunks
+        meter, chunks = self.meter, self.chunks
         count, (length, hop) = len(self.segments.starts), (self.segments.length, self.segments.hop)
         # Overlapping segments say the same of the amplitude.
         apart = slice(None, None, max(1, length // hop) if self.estimator.smoothing else 1)
 
         def products(chunk: Array) -> tuple[Array, Array]:
-            return summed_spectra(chunk, tapers, n_grid), meter.sums(chunk[..., apart, :])
+            return summed_spectra(chunk, self.estimator, n_grid), meter.sums(chunk[..., apart, :])
 
         parts = chunks.map(products, in_halves=True)
         total, powers = next(parts)
