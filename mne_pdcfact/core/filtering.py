@@ -5,7 +5,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
 from .arrays import Array
-from .threads import by_slices
+from .slices import by_slices
 
 
 def filter_each(taps: Array, samples: Array) -> Array:
@@ -28,12 +28,8 @@ def filter_by_lags(lags: Array, samples: Array) -> Array:
             filtered += own[..., lag, :, :] @ part[..., order - lag : -lag]
         return filtered
 
-    many = samples.ndim > 2 and len(samples) > 1
-    return (
-        by_slices(apply, samples, lags.swapaxes(0, 1))
-        if many
-        else apply(samples, np.moveaxis(lags, 0, -3))
-    )
+    by_member = np.moveaxis(lags, 0, -3)
+    return by_slices(apply, samples, by_member) if samples.ndim > 2 else apply(samples, by_member)
 
 
 def filter_by_blocks(response: Array, history: int, samples: Array) -> Array:

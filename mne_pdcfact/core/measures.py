@@ -6,7 +6,7 @@ import numpy as np
 
 from .arrays import Array, power
 from .model import Model
-from .threads import by_slices
+from .slices import by_slices
 
 
 class Weighting(Enum):

@@ -7,7 +7,7 @@ import numpy as np
 
 from .arrays import Array, adjoint, diagonal, power
 from .products import invert, multiply
-from .threads import by_slices
+from .slices import by_slices
 
 
 @dataclass(frozen=True)

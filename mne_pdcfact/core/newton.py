@@ -11,9 +11,10 @@ import numpy as np
 from scipy import fft
 
 from .arrays import Array, adjoint, inverse_root
-from .products import multiply, times
+from .products import matmul, multiply
+from .slices import for_slices
 from .stacks import agreed
-from .threads import for_slices, n_threads
+from .threads import n_threads
 
 # Residual at which the factor is good enough to tell whether its grid is.
 _ROUGH_RESIDUAL = 0.05
@@ -167,8 +168,8 @@ class _State:
         def advance(part: slice) -> None:
             factor, error = self.factor[part], self.error[part]
             if update is not None:
-                factor[:] = times(update[part], factor)
-            error[:] = times(times(factor, self.spectrum[part]), adjoint(factor))
+                factor[:] = matmul(update[part], factor)
+            error[:] = matmul(matmul(factor, self.spectrum[part]), adjoint(factor))
             np.einsum("...ii->...i", error)[:] -= 1
             flat = error.reshape(*error.shape[:-2], -1).view(float)
             squares[part] = np.vecdot(flat, flat)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from .arrays import Array
-from .threads import by_slices, for_slices
+from .slices import by_slices, for_slices
 
 
 def packed_outer_sum(coefficients: Array) -> Array:
@@ -53,8 +53,8 @@ def all_products(segments: Array) -> Array:
     return segments[..., :, None, :, :].mT @ segments[..., None, :, :, :]
 
 
-def times(left: Array, right: Array) -> Array:
-    """``left @ right``, where BLAS would spend longer on being called than on 2 × 2 matrices."""
+def matmul(left: Array, right: Array) -> Array:
+    """``left @ right``, written out for stacks of 2 × 2 matrices, where BLAS is mostly overhead."""
     if right.shape[-2:] != (2, 2) or right.size < 256:
         return left @ right
     product = np.empty(right.shape, np.result_type(left, right))
@@ -66,7 +66,7 @@ def times(left: Array, right: Array) -> Array:
 def multiply(left: Array, right: Array) -> Array:
     """``left @ right`` for a complex ``right``; a ``left`` that lacks its first axis is real."""
     if right.shape[-2:] == (2, 2):
-        return times(left, right)
+        return matmul(left, right)
     product = np.empty(right.shape, np.result_type(left, right))
 
     def fill(part: slice) -> None:

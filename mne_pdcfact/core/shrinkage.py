@@ -11,7 +11,7 @@ import numpy as np
 from scipy import fft, special
 
 from .arrays import Array, power
-from .threads import by_slices
+from .slices import by_slices
 
 # The chance that noise alone makes the resolution finer. It adds to the tests' own level.
 _CHANCE_OF_FINER = 0.01
@@ -60,7 +60,9 @@ def shrink(deviates: Array) -> Array:
     """Keep of each octave what stands out of the noise."""
     kept = np.empty_like(deviates)
     for octave in _octaves(len(deviates)):
-        rest = by_slices(_noise_of_entries, deviates[octave], axis=1)
+        rest = by_slices(
+            _noise_of_entries, deviates[octave], axis=1, n_bytes=4 * kept[octave].nbytes
+        )
         energy = np.einsum("k...ij,k...ij->k...i", rest, rest).sum((0, -1), float)[..., None, None]
         rest *= _noise_share(energy, len(rest) * rest.shape[-1] ** 2, 1)
         np.subtract(deviates[octave], rest, kept[octave])

@@ -7,7 +7,7 @@ from scipy import fft
 
 from .arrays import Array, real_bins
 from .products import multiply, unpack
-from .threads import by_slices
+from .slices import by_slices
 
 # Bins × lags, up to which a matrix product beats the transforms, given enough entries.
 _PRODUCT_TERMS, _ENOUGH_ENTRIES = 12_000, 256
@@ -70,9 +70,9 @@ def _inverse_weights(n_grid: int, count: int | None) -> Array:
 def lags_of_packed(packed: Array, n_grid: int, count: int) -> Array:
     """Give the first lags of a spectrum that is packed as its real plus its imaginary part."""
     n_bins = len(packed)
-    if n_bins * count > 4 * _PRODUCT_TERMS or packed[0].size < _ENOUGH_ENTRIES:
+    if n_bins * count > _PRODUCT_TERMS or packed[0].size < _ENOUGH_ENTRIES:
         return first_lags(unpack(packed), n_grid, count)
-    # Hartley's transform: the real part is the matrix plus its transpose, halved.
+    # The two parts are half the sum and half the difference of the matrix and its transpose.
     weights = _inverse_weights(n_grid, count).astype(packed.dtype)
     real, imaginary = weights[:, :n_bins] / 2, weights[:, n_bins:] / 2
     lags = by_slices(partial(_product, real + imaginary), packed, axis=1)

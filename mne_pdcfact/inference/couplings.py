@@ -9,7 +9,7 @@ import numpy as np
 
 from ..core.arrays import Array, diagonal, power
 from ..core.blocks import Blocks, block_means, gains
-from ..core.threads import by_slices
+from ..core.slices import by_slices
 from .significance import NullTest
 
 

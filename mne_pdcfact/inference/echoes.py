@@ -8,7 +8,7 @@ filter has no such tail, so the tail measures ``a``, and the echo is then counte
 import numpy as np
 
 from ..core.arrays import Array, leading, power
-from ..core.threads import by_slices
+from ..core.slices import by_slices
 from ..core.transforms import frequency_response
 
 _FIRST_LAG = 4  # earlier lags are where true links lie

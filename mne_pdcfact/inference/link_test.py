@@ -12,7 +12,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft, special
 
 from ..core.arrays import Array, power
-from ..core.threads import by_slices
+from ..core.slices import by_slices
 
 # Each search's share of the level. Short filters are the most common, and get most of it.
 _FIRST_LAGS, _ONE_DELAY, _ONE_FREQUENCY = 0.6, 0.25, 0.15

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import special
 
 from ..core.arrays import Array, diagonal, power
-from ..core.threads import by_slices
+from ..core.slices import by_slices
 from .link_test import cauchy, cauchy_tail
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from ..core.arrays import Array, leading
 from ..core.methods import Null
 from ..core.model import Model
-from ..core.threads import by_slices
+from ..core.slices import by_slices
 from ..core.transforms import first_lags
 from ..spectra.fit import Fit
 from . import pooling

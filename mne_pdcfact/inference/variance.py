@@ -13,7 +13,7 @@ from scipy import special
 from ..core.arrays import Array, adjoint, diagonal, leading, power, real_bins
 from ..core.model import Model
 from ..core.products import multiply
-from ..core.threads import by_slices
+from ..core.slices import by_slices
 from ..core.transforms import frequency_response, interpolate_spectrum, regrid
 
 # From this non-circularity on, the error across the line is too small to be known.

@@ -75,12 +75,12 @@ def evaluate_pairs(
     rows = np.full(len(links), -1)
     rows[valid] = 2 * pair_of.ravel() + (links[valid, 0] > links[valid, 1])
 
-    def of_signal(first: int, parts: list[Array]) -> Array:
-        both_ways = np.moveaxis(parts[0][..., first : first + len(nodes)], -1, 0)
+    def of_signal(first: int, array: Array) -> Array:
+        both_ways = np.moveaxis(array[..., first : first + len(nodes)], -1, 0)
         return both_ways.reshape(-1, *both_ways.shape[2:])
 
     return [
-        Evaluated(LinkArrays.combine([arrays], partial(of_signal, first)).take(rows), converged)
+        Evaluated(arrays.map(partial(of_signal, first)).take(rows), converged)
         for first in range(0, len(pairs), len(nodes))
     ]
 
@@ -98,7 +98,7 @@ def _evaluate_batch(plan: Plan, options: InferenceOptions, pairs: Sequence[_Pair
         (pair,) = pairs
         fit = fit_filter(pair.signal, replace(plan.fit, scales=plan.fit.scales[pair.rows]))
         arrays, converged = _evaluate(fit, pair, plan, options)
-        return Evaluated(LinkArrays.combine([arrays], partial(np.stack, axis=-1)), converged)
+        return Evaluated(arrays.map(lambda array: array[..., None]), converged)
     positions, parts = [], []
     # Where many pairs fit in a batch, their steps are too brief to share among threads.
     with alone() if len(pairs) > 16 else nullcontext():

@@ -1,6 +1,7 @@
 """From opened sources to a clean, standardized recording at the right rate."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,7 +9,9 @@ import numpy as np
 from ..core.arrays import Array
 from ..core.methods import METHODS
 from ..inputs.channels import Indices, resolve_indices
-from ..inputs.reading import Excerpt, UnscannedFaultError
+from ..inputs.continuous import UnscannedFaultError
+from ..inputs.excerpt import Excerpt
+from ..inputs.reading import excerpt_of
 from ..inputs.resampling import Resampler
 from ..inputs.source import Source
 from ..notices import Notices, listing, logger
@@ -57,18 +60,12 @@ def prepare(
         output.bands, data.subtract_evoked, fitting.order != 0, data.on_rank_deficient == "raise"
     )
     excerpts = [
-        Excerpt.of(source, data.tmin, data.tmax, data.reject_by_annotation, notices)
+        excerpt_of(source, data.tmin, data.tmax, data.reject_by_annotation, notices)
         for source in sources
     ]
     _check_sizes(excerpts, data.rate, fitting.n_fft)
     rows = check_labels(sources, notices)
-    try:
-        rate, conditions = _read(excerpts, rows, data, intent, duration)
-    except UnscannedFaultError:  # rare enough not to read every long recording once more for it
-        conditions = []
-    if not conditions:
-        scanned = [replace(each, scans=True) for each in excerpts]
-        rate, conditions = _read(scanned, rows, data, intent, duration)
+    rate, conditions = _read(excerpts, rows, data, intent, duration)
     for caution in rate.cautions:
         notices.warn(caution)
     if rate.tested != rate.reported or data.chooses_rate:
@@ -156,9 +153,16 @@ def _check_sizes(excerpts: Sequence[Excerpt], rate: float | None, n_fft: int | N
 def _read(
     excerpts: Sequence[Excerpt], rows: Array, data: DataOptions, intent: Intent, duration: float
 ) -> tuple[RateChoice, list[Recording]]:
-    rate = _settle_rate(excerpts, rows, data, intent, duration)
-    resampler = Resampler.between(excerpts[0].source.sfreq, rate.tested)
-    return rate, [each.read(resampler, rate.tested).with_rows(rate.rows) for each in excerpts]
+    """Read on trust, and start over with a scan if that meets NaN or padding, which is rare."""
+
+    def read(excerpts: Sequence[Excerpt]) -> tuple[RateChoice, list[Recording]]:
+        rate = _settle_rate(excerpts, rows, data, intent, duration)
+        resampler = Resampler.between(excerpts[0].source.sfreq, rate.tested)
+        return rate, [each.read(resampler, rate.tested).with_rows(rate.rows) for each in excerpts]
+
+    with suppress(UnscannedFaultError):
+        return read(excerpts)
+    return read([replace(each, scans=True) for each in excerpts])
 
 
 def _settle_rate(

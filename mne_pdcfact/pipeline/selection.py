@@ -6,7 +6,7 @@ import numpy as np
 
 from ..core.arrays import Array
 from ..core.blocks import Blocks
-from ..core.threads import by_slices
+from ..core.slices import by_slices
 from ..inputs.channels import Indices
 from ..samples.recording import Recording
 

@@ -60,6 +60,10 @@ class LinkArrays:
         names = parts[0].present()
         return LinkArrays(**{name: join([getattr(part, name) for part in parts]) for name in names})
 
+    def map(self, function: Callable[[Array], Array]) -> "LinkArrays":
+        """Change each array."""
+        return LinkArrays(**{name: function(array) for name, array in self.present().items()})
+
     def take(self, rows: Array) -> "LinkArrays":
         """Pick links; a row of -1 gives one that was not computed."""
 
@@ -68,7 +72,7 @@ class LinkArrays:
             result[rows < 0] = False if result.dtype == bool else np.nan
             return result
 
-        return LinkArrays(**{name: picked(array) for name, array in self.present().items()})
+        return self.map(picked)
 
     def untested(self, values_are_scores: bool) -> "LinkArrays":
         """Withdraw every test."""

@@ -9,7 +9,7 @@ from scipy.ndimage import minimum_filter1d
 from scipy.signal.windows import kaiser
 
 from ..core.arrays import Array, power
-from ..inputs.reading import Excerpt
+from ..inputs.excerpt import Excerpt
 from .stopbands import passband
 from .survey import survey_length
 

@@ -11,8 +11,9 @@ from scipy.signal.windows import hann
 from ..core.arrays import Array, diagonal
 from ..core.products import packed_outer_sum, unpack
 from ..core.shrinkage import holds_signal
-from ..core.threads import by_slices, thread_map
-from ..inputs.reading import Excerpt
+from ..core.slices import by_slices
+from ..core.threads import thread_map
+from ..inputs.excerpt import Excerpt
 from ..inputs.resampling import Resampler
 from .interference import mains_frequencies
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..core.arrays import Array
-from ..inputs.reading import Excerpt
+from ..inputs.excerpt import Excerpt
 from ..inputs.resampling import Resampler
 from ..notices import Caution, listing
 from .bandwidth import Bandwidth

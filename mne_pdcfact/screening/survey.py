@@ -7,7 +7,7 @@ from scipy import fft
 from scipy.signal import get_window
 
 from ..core.arrays import Array
-from ..core.threads import by_slices
+from ..core.slices import by_slices
 from ..samples.signal import Signal, usual_length
 
 _MOST_VALUES = 2**22  # bounds the time and memory of a look

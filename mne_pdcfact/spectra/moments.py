@@ -8,8 +8,8 @@ from scipy import fft
 
 from ..core.arrays import Array
 from ..core.products import all_products, are_short, packed_outer_sum
+from ..core.slices import by_slices
 from ..core.stacks import take
-from ..core.threads import by_slices
 from ..core.transforms import lags_of_packed
 from ..samples.nuisance import Nuisance, nuisance_basis
 from ..samples.signal import Chunks
@@ -58,15 +58,19 @@ def lagged_moments(chunks: Chunks, order: int, nuisance: Nuisance) -> Moments:
 
 
 def _from_products(chunks: Chunks, shifted: Array) -> tuple[Array, int]:
-    """Sum the diagonals of the products of any two samples of a block."""
-    products: Array | float = 0.0
-    n_blocks, length = 0, len(shifted) - shifted.shape[1] + 1
-    for part, count in chunks.map(lambda chunk: (all_products(chunk), chunk.shape[-2])):
-        products, n_blocks = part if n_blocks == 0 else products + part, n_blocks + count
+    """Sum the diagonals of the products of any two samples of a block; also count the blocks.
+
+    ``shifted[time, lag]`` are the nuisance's waveforms, as each lag sees them.
+    """
+    parts = chunks.map(lambda chunk: (all_products(chunk), chunk.shape[-2]))
+    (products, n_blocks), length = next(parts), len(shifted) - shifted.shape[1] + 1
+    for part, count in parts:
+        products += part
+        n_blocks += count
     squares = sliding_window_view(products, (length, length), axis=(-2, -1))
     gram = np.einsum("...tt->...", squares)[..., ::-1, ::-1]
     for waveform in np.moveaxis(shifted, 2, 0).copy():
-        fitted = np.reshape(products, (-1, len(waveform))) @ waveform
+        fitted = products.reshape(-1, len(waveform)) @ waveform
         gram -= waveform.T @ fitted.reshape(*gram.shape[:-2], *waveform.shape)
     return np.moveaxis(gram, (-2, -1), (-4, -2)).copy(), n_blocks
 

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from ..core.arrays import Array, diagonal, leading
-from ..core.threads import by_slices
+from ..core.slices import by_slices
 from ..core.transforms import lags_of_packed
 from ..samples.nuisance import MEAN
 from ..samples.signal import Chunks, Segments, Signal

@@ -7,10 +7,10 @@ from scipy import fft
 
 from ..core.arrays import Array, adjoint, diagonal, inverse_root, leading, power
 from ..core.newton import Factorization, Tolerance, factorize
-from ..core.products import divide, multiply, times
+from ..core.products import divide, matmul, multiply
 from ..core.shrinkage import last_lag_with_signal, shrink, whole_octaves
+from ..core.slices import by_slices
 from ..core.stacks import agreed
-from ..core.threads import by_slices
 from ..core.transforms import first_lags, frequency_response, in_series, regrid
 from .autoregression import Autoregression
 from .residual_spectrum import Residuals
@@ -153,8 +153,8 @@ def _spectrum(covariances: Array, n_grid: int) -> Array:
 def _filtered_spectrum(response: Array, covariances: Array, n_grid: int) -> Array:
     """Give ``F S F^H``."""
     return by_slices(
-        lambda f, one_sided: times(
-            times(f, one_sided + adjoint(one_sided) - covariances[0]), adjoint(f)
+        lambda f, one_sided: matmul(
+            matmul(f, one_sided + adjoint(one_sided) - covariances[0]), adjoint(f)
         ),
         response,
         frequency_response(covariances, n_grid),

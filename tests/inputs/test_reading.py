@@ -6,14 +6,14 @@ import mne
 import numpy as np
 import pytest
 from expectations import CHAIN, analyse, assert_graph, assert_same_fit
-from hypothesis import given, settings
+from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from systems import SFREQ, as_epochs, as_raw, cut_epochs
 
 from mne_pdcfact import directed_connectivity
 from mne_pdcfact.inputs.adapters import open_source
-from mne_pdcfact.inputs.reading import Excerpt
+from mne_pdcfact.inputs.reading import excerpt_of
 from mne_pdcfact.inputs.resampling import Resampler
 from mne_pdcfact.inputs.source import Given
 from mne_pdcfact.notices import Notices
@@ -22,7 +22,7 @@ DATA = CHAIN.simulate(6000, rng=0)
 
 
 def read(data, sfreq, resample):
-    excerpt = Excerpt.of(open_source(data, Given(sfreq)), None, None, True, Notices())
+    excerpt = excerpt_of(open_source(data, Given(sfreq)), None, None, True, Notices())
     sfreq = excerpt.source.sfreq
     resampler = Resampler.between(sfreq, resample)
     return excerpt.read(resampler, resampler.rate(sfreq, resample))
@@ -37,18 +37,71 @@ def test_a_raw_on_disk_is_read_in_chunks(tmp_path, monkeypatch, request):
     as_raw(DATA).set_annotations(mne.Annotations(9, 1, "BAD_")).save(tmp_path / "a_raw.fif")
     loaded = directed_connectivity(mne.io.read_raw(tmp_path / "a_raw.fif", preload=True))
     request.getfixturevalue("small_chunks")
-    raw, sizes = mne.io.read_raw(tmp_path / "a_raw.fif"), []
-    get_data = raw.get_data
+    raw = mne.io.read_raw(tmp_path / "a_raw.fif")
+    sizes = counting(raw, monkeypatch)
+    assert_same_fit(directed_connectivity(raw), loaded)
+    assert not raw.preload
+    # One look at the start of the longest span gives the rounding.
+    assert sorted(sizes)[-2] <= 1001
+
+
+def counting(raw, monkeypatch):
+    """List the samples that each call reads."""
+    sizes, get_data = [], raw.get_data
 
     def watched(*args, **kwargs):
         sizes.append((samples := get_data(*args, **kwargs)).shape[1])
         return samples
 
     monkeypatch.setattr(raw, "get_data", watched)
-    assert_same_fit(directed_connectivity(raw), loaded)
-    assert not raw.preload
-    # One look at the start of the longest span gives the rounding.
-    assert sorted(sizes)[-2] <= 1001
+    return sizes
+
+
+@pytest.mark.parametrize(("broadband", "tested"), [(False, 125), (True, 500)])
+def test_a_long_recording_is_read_once(monkeypatch, broadband, tested):
+    rng = np.random.default_rng(0)
+    samples = rng.standard_normal((3, 1_000_000))
+    drive = samples[0] if broadband else np.convolve(samples[0], np.hanning(80), "same") / 40
+    samples[1] += np.roll(drive, 60) / 2
+    raw = as_raw(samples, 500.0)
+    whole = directed_connectivity(raw, resample=125)
+    monkeypatch.setattr("mne_pdcfact.inputs.source.CHUNK_VALUES", 3 * 50_000)
+    sizes = counting(raw, monkeypatch)
+    con = directed_connectivity(raw, resample=125)
+    assert sum(sizes) < 1.2 * raw.n_times
+    assert con.diagnostics["tested_sfreq"] == whole.diagnostics["tested_sfreq"] == tested
+    # Where the pieces meet, only the very edge of the band differs.
+    assert_allclose(con.get_data()[..., :100], whole.get_data()[..., :100], rtol=0.05, atol=0.05)
+    assert_graph(con, np.array([[0, 1, 0], [0, 0, 0], [0, 0, 0]], bool))
+
+
+@given(st.integers(0, 5990), st.integers(8, 400), st.sampled_from([0.0, 1.5]))
+@settings(max_examples=25, suppress_health_check=[HealthCheck.function_scoped_fixture])
+@pytest.mark.filterwarnings("ignore:Skipping")
+def test_padding_is_skipped_wherever_it_falls_among_the_chunks(small_chunks, first, length, level):
+    samples, length = DATA.copy(), max(length, 10)
+    samples[:, first : first + length] = level
+    kept = 6000 - min(length, 6000 - first)
+    assert analyse(samples).diagnostics["seconds_used"] * 125 == pytest.approx(kept, abs=1.5)
+
+
+@pytest.mark.parametrize("first", [0, 999, 1000, 4321, 5999])
+def test_the_first_nan_is_named_wherever_it_falls(small_chunks, first):
+    samples = DATA.copy()
+    samples[1, first] = samples[2, 5999] = np.nan
+    with pytest.raises(ValueError, match=rf"'1' holds a non-finite .* at {first / 125:.3f} s"):
+        analyse(samples)
+
+
+@pytest.mark.parametrize(("up", "down"), [(1, 4), (1, 8), (1, 12), (3, 20), (4, 25), (1, 120)])
+def test_a_piece_keeps_tones_below_the_cut_and_loses_those_above(up, down):
+    resampler = Resampler(up, down)
+    margin, cut = resampler.margin, up / down / 2
+    times = np.arange(-margin, 300 * down + margin)
+    shares = np.array([0.1, 0.5, 0.9, 1.2, 2.0, 3.1, 3.9])[:, None]
+    ours = resampler.apply(1e3 + np.cos(2 * np.pi * shares * cut * times), margin, margin)
+    exact = (shares < 1) * np.cos(np.pi * shares * np.arange(300 * up))
+    assert_allclose(ours - 1e3, exact, atol=1e-4)
 
 
 def test_epochs_on_disk(tmp_path, small_chunks):

@@ -84,10 +84,10 @@ def test_the_projected_lag_window_sums_diagonals():
 
 
 @settings(max_examples=20)
-@given(st.integers(0, 7), st.integers(16, 40), st.integers(0, 2))
-def test_lagged_moments_equal_those_of_a_design_matrix(order, length, degree):
+@given(st.integers(0, 7), st.integers(16, 70), st.integers(0, 2), st.booleans())
+def test_lagged_moments_equal_those_of_a_design_matrix(order, length, degree, unbroken):
     signal, basis = in_spans(DATA[:, :400], 400), nuisance_basis((Tone(0.0, degree),), length)
-    blocks = cut(signal.spans, length + order, length + order)
+    blocks = cut(signal.spans, length + order, length if unbroken else length + order)
     design = np.stack(
         [signal.gather(blocks.starts + order - lag, length) for lag in range(order + 1)]
     )
