@@ -149,7 +149,7 @@ def compare_conditions(
             warn_of_few_permutations(results.by_method[0], testing, notices)
         else:
             results = compare_fits(prepared.recording, plan)[0]
-        warn_of_fit(results, prepared, InferenceOptions(), notices, can_guard=False)
+        warn_of_fit(results, prepared, InferenceOptions(), notices, "condition")
     contents = describe_results(prepared, plan, results, testing.settings, notices)
     cons = [DirectedConnectivity(each) for each in contents]
     return cons[0] if isinstance(method, str) else cons

@@ -142,7 +142,7 @@ def directed_connectivity_time(
         plan = plan_fit(prepared, windows.fullest, notices, len(windows.times))
         prepared, plan = undo_mixing(prepared, plan)
         results = fit_windows(prepared.recording.signal, windows, plan, testing, notices)
-        warn_of_fit(results, prepared, testing, notices)
+        warn_of_fit(results, prepared, testing, notices, "window")
     settings = testing.settings | {"duration": duration, "step": step}
     contents = describe_results(prepared, plan, results, settings, notices, windows.times)
     cons = [DirectedConnectivityTime(each) for each in contents]

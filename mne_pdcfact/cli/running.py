@@ -78,6 +78,11 @@ def _choose_analysis(
     analyse: Callable[..., Any] = directed_connectivity
     clash = ""
     if any(Path(each).suffix.lower() == ".nc" for each in files):
+        if len(files) == 1:
+            raise UsageError(
+                f"'{files[0]}' is a saved result. Give one per subject for a test over subjects, "
+                "or open it in Python with mne_pdcfact.read_directed_connectivity"
+            )
         analyse, clash = group_connectivity, "does not go with subjects' .nc files"
     elif others:
         if max(len(files), len(others)) > 1:

@@ -113,7 +113,7 @@ def factorize(
         if exhausted or not (state.residual > tolerance.residual).any():
             break
         target = np.full(n_iter.shape, tolerance.residual)
-    agreed(state.residual < 1)  # a member that failed must not take the others with it
+    agreed(state.residual < 1)  # splits off any member that failed, as the record is the worst
     to_monic = np.linalg.inv(lags[0])
     return Factorization(
         whitening=multiply(to_monic, state.factor),

@@ -33,7 +33,7 @@ def by_slices(
     of length 1 along that axis goes whole to each.
     """
     n_bytes = max(n_bytes, stacks[0].nbytes)
-    if n_bytes <= _WHOLE_BYTES or stacks[0].ndim <= axis or stacks[0].shape[axis] == 1:
+    if n_bytes <= _WHOLE_BYTES or stacks[0].ndim <= axis or stacks[0].shape[axis] == 1:  # no parts
         return function(*stacks)
 
     def cut(stack: Array, part: slice) -> Array:
@@ -43,6 +43,7 @@ def by_slices(
     def fill(part: slice) -> None:
         cut(joined, part)[...] = function(*(cut(each, part) for each in stacks))
 
+    # The first entry shows the result's other axes and its type.
     first, length = function(*(cut(each, slice(1)) for each in stacks)), stacks[0].shape[axis]
     joined = np.empty((*first.shape[:axis], length, *first.shape[axis:][1:]), first.dtype)
     cut(joined, slice(1))[...] = first

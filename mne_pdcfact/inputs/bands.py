@@ -33,6 +33,7 @@ def band_bins(edges: Array, freqs: Array) -> list[Array]:
         if not len(bands[-1]):
             raise ValueError(
                 f"No frequency lies between fmin={low:g} and fmax={high:g}. The bins run from 0 "
-                f"to {freqs[-1]:g} Hz in steps of {freqs[1]:.4g}: widen the band, or raise n_fft."
+                f"to {freqs[-1]:g} Hz in steps of {freqs[1]:.4g}: widen the band, or raise n_fft, "
+                "for which the epochs or the windows' duration must be long enough."
             )
     return bands

@@ -4,6 +4,7 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from functools import cached_property
 from itertools import chain
+from math import lcm
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from ..samples.signal import Signal, cut
 from . import source as sources
 from .excerpt import Excerpt, Result, Samples
 from .finite import is_tame, refuse_non_finite
-from .pieces import Piece, cut_pieces, room_for, store
+from .pieces import Piece, cut_pieces, piece_length, room_for, store
 from .resampling import Resampler
 from .spans import between_gaps, frozen_runs, unchanged
 
@@ -53,6 +54,10 @@ class ContinuousExcerpt(Excerpt):
         self, function: Callable[[Array], Result], length: int, meanwhile: Resampler | None
     ) -> Iterator[Result]:
         """Keep what is resampled ``meanwhile``, which spares ``read`` a pass of its own."""
+        size = len(self.source.names)
+        # At awkward rates, no piece of a usable size holds whole blocks and whole output samples.
+        if meanwhile and lcm(meanwhile.down, length) > 2 * piece_length(size, meanwhile):
+            meanwhile = None
 
         def visit(piece: Piece) -> list[Result]:
             blocks = piece.blocks(length)
@@ -125,13 +130,13 @@ class ContinuousExcerpt(Excerpt):
     def _go_through(
         self, visit: Callable[[Piece], Result], resampler: Resampler | None, unit: int = 1
     ) -> Iterator[Result]:
-        """Yield what ``visit`` makes of each piece, and with a resampler keep the signal."""
+        """Yield what ``visit`` makes of each piece, and at the end keep any resampled signal."""
         size, used = len(self.source.names), resampler or Resampler(1, 1)
         spans = self._spans_for(used)
-        signal = resampler and room_for(size, spans, resampler)
+        signal = None if resampler is None else room_for(size, spans, resampler)
 
         def work(piece: Piece) -> tuple[Result, int]:
-            if signal:
+            if signal is not None:
                 store(piece, used, signal)
             return visit(piece), piece.samples.shape[1] - piece.before - piece.after
 
@@ -141,5 +146,5 @@ class ContinuousExcerpt(Excerpt):
             ):
                 bar.update(count)
                 yield result
-        if signal:
+        if signal is not None:
             self._resampled[used] = signal

@@ -29,11 +29,16 @@ class Piece:
         return inside.reshape(len(inside), count, length)
 
 
+def piece_length(size: int, resampler: Resampler) -> int:
+    """Give about how many samples of ``size`` channels are read at a time."""
+    return max(sources.CHUNK_VALUES // size, 8 * resampler.margin)
+
+
 def cut_pieces(
     read: Callable[[int, int], Array], size: int, spans: Array, resampler: Resampler, unit: int = 1
 ) -> Iterator[Piece]:
     """Read the spans of ``size`` channels, in multiples of ``unit`` samples."""
-    step, margin = max(sources.CHUNK_VALUES // size, 8 * resampler.margin), resampler.margin
+    step, margin = piece_length(size, resampler), resampler.margin
     step += -step % lcm(resampler.down, unit)
     for (start, stop), (place, _) in zip(spans, _layout(spans, resampler), strict=True):
         for first in range(start, stop, step):

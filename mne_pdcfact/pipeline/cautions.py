@@ -21,18 +21,16 @@ def warn_of_fit(
     prepared: Prepared,
     options: InferenceOptions,
     notices: Notices,
-    can_guard: bool = True,
+    part: str = "",
 ) -> None:
-    """Warn where the tests may not hold their level; a comparison has no guard by reversal."""
+    """Warn where the tests may not hold their level; ``part`` is what each of several fits was."""
     for caution in _cautions(results.summary, prepared, bool(options.n_replicates)):
         notices.warn(caution)
-    if mixed := _of_mixing(results.mixing, prepared, options.time_reversal, can_guard):
+    if mixed := _of_mixing(results.mixing, prepared, options.time_reversal, part):
         notices.warn(mixed)
 
 
-def _of_mixing(
-    signs: MixingSigns, prepared: Prepared, guarded: bool, can_guard: bool
-) -> Caution | None:
+def _of_mixing(signs: MixingSigns, prepared: Prepared, guarded: bool, part: str) -> Caution | None:
     recording = prepared.recording
     names = [recording.names[node] for node in np.unique(recording.kept)]
     if prepared.data.unmix:
@@ -49,7 +47,7 @@ def _of_mixing(
     if guarded or max(signs.n_doubtful, at_stake) < 1.5 or largest < STRONG:
         return None
     unmixed, grouped = bool(prepared.data.unmix), bool(prepared.members)
-    return explain_mixing(signs.correlation, names, signs.n_doubtful, unmixed, grouped, can_guard)
+    return explain_mixing(signs.correlation, names, signs.n_doubtful, unmixed, grouped, part)
 
 
 def _cautions(summary: FitSummary, prepared: Prepared, bootstrapped: bool) -> Iterator[Caution]:
@@ -83,8 +81,8 @@ def _of_echoes(summary: FitSummary, prepared: Prepared) -> Caution:
     recording, literal = prepared.recording, prepared.fitting.order == 0
     links = [" -> ".join(recording.names_of(link)) for link in sorted(summary.echoes)]
     what = (
-        f"The data was downsampled to {recording.sfreq:g} Hz while its channels still interacted "
-        f"at {recording.sfreq / 2:g} Hz. That makes reversed links, such as "
+        f"The data looks as if it was downsampled to {recording.sfreq:g} Hz while its channels "
+        f"still interacted at {recording.sfreq / 2:g} Hz. That makes reversed links, such as "
         f"{listing(links, most=4)}."
     )
     if literal and recording.sfreq < recording.original_sfreq:

@@ -39,14 +39,6 @@ class _Pair:
         return replace(self, signal=Signal(self.signal.samples[self.rows], self.signal.spans))
 
 
-def signals_at_once(signal: Signal, plan: Plan, options: InferenceOptions) -> int:
-    """Count the signals of this size whose pairs are best fitted together."""
-    if plan.pairwise is None or not _stacks(plan, options):
-        return 1
-    n_values = signal.n_channels * (signal.n_channels - 1) * int(signal.lengths.sum())
-    return max(1, _BATCH_VALUES // n_values)
-
-
 def _stacks(plan: Plan, options: InferenceOptions) -> bool:
     return not (plan.selection.grouped or options.n_replicates)
 
@@ -64,7 +56,8 @@ def evaluate_pairs(
         (np.append(blocks[a], blocks[b]), len(blocks[a])) for a, b in ends.tolist() or [[0, 1]]
     ]
     pairs = [_Pair(signal, *each) for signal in signals for each in nodes]
-    size = _BATCH_VALUES // (2 * signals[0].samples.shape[1]) if _stacks(plan, options) else 1
+    longest = max(signal.samples.shape[1] for signal in signals)
+    size = _BATCH_VALUES // (2 * longest) if _stacks(plan, options) else 1
     seed = options.rng
     if options.n_replicates and recorded_seed(seed) is None:  # workers would each copy its state
         seed = int(generator(seed).integers(2**63))

@@ -64,7 +64,7 @@ def plan_fit(
     if not len(selection.tested_of(selection.bins)):
         reasons = "; ".join(f"{b.low:.4g} to {b.high:.4g} Hz: {b.reason}" for b in untested)
         what = f"No returned frequency can be tested ({reasons})."
-        notices.warn(Caution(what, remedy="Change fmin and fmax."))
+        notices.warn(Caution(what, remedy="Change fmin and fmax, or use longer segments."))
     logger.info(
         f"Factoring {size} channels at {recording.sfreq:g} Hz: {estimator.mode}, "
         f"n_fft={estimator.n_fft}, {tested.sum()} of {len(freqs)} bins tested"

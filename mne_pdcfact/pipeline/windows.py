@@ -1,6 +1,6 @@
 """Sliding windows: where they lie, and a fit to each."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
@@ -12,13 +12,14 @@ from ..core.arrays import Array
 from ..notices import Caution, Notices
 from ..results.link_arrays import LinkArrays
 from ..samples.signal import Signal, end_to_end
+from ..samples.storage import MOST_BYTES_IN_MEMORY
 from ..spectra.fit import SingularDataError
 from ..spectra.segments import count_segments, segments_needed
 from .diagnostics import FitSummary, MixingSigns
 from .estimation import FitResults, estimate_links
 from .evaluation import Evaluated
 from .options import InferenceOptions
-from .pairs import evaluate_pairs, signals_at_once
+from .pairs import evaluate_pairs
 from .parallel import map_batches
 from .plan import Plan
 from .preparation import Prepared
@@ -68,6 +69,12 @@ class _Window:
     index: int
     signal: Signal
     seed: np.random.SeedSequence
+    pairs: Evaluated | None = None
+
+    @property
+    def varies(self) -> bool:
+        """Whether no channel is flat, once the window is cut out."""
+        return bool(np.diff(self.signal.samples).any(axis=1).all())
 
     def cut_out(self) -> "_Window":
         """Keep the window's own samples, so that a worker is sent no others."""
@@ -84,9 +91,10 @@ def fit_windows(
         for index, lengths in enumerate(windows.lengths)
         if count_segments(plan.reported, end_to_end(lengths)) >= needed
     ]
+    if plan.pairwise and not options.n_replicates:
+        usable = list(_with_pairs(usable, plan, options))
     task = partial(_fit_each, plan, options)
-    size = signals_at_once(usable[0].signal, plan, options)
-    batches = map_batches(task, usable, size, options.n_jobs, "Windows", prepare=_Window.cut_out)
+    batches = map_batches(task, usable, 1, options.n_jobs, "Windows", prepare=_Window.cut_out)
     results = {index: result for batch in batches for index, result in batch.items()}
     if not results:
         raise ValueError("Every window is singular: some channel is flat or predictable in each.")
@@ -100,19 +108,31 @@ def fit_windows(
     return _stack(results, len(windows.times))
 
 
+def _with_pairs(windows: list[_Window], plan: Plan, options: InferenceOptions) -> Iterator[_Window]:
+    """Fit the pairs of many windows together, as many as are kept in memory at a time."""
+    n_bytes = sum(8 * each.signal.n_channels * each.signal.lengths.sum() for each in windows)
+    size = max(1, len(windows) * MOST_BYTES_IN_MEMORY // max(1, 2 * n_bytes))
+    for group in (windows[first : first + size] for first in range(0, len(windows), size)):
+        live = {cut.index: cut.signal for cut in map(_Window.cut_out, group) if cut.varies}
+        pairs = {}
+        with suppress(SingularDataError):  # each window then fits its own
+            if live:
+                found = evaluate_pairs(list(live.values()), plan, options, True)
+                pairs = dict(zip(live, found, strict=True))
+        yield from (replace(window, pairs=pairs.get(window.index)) for window in group)
+
+
 def _fit_each(
     plan: Plan, options: InferenceOptions, windows: Sequence[_Window]
 ) -> dict[int, FitResults]:
-    live = [window for window in windows if np.diff(window.signal.samples).any(axis=1).all()]
-    options, results = replace(options, n_jobs=1), {}
-    pairs: Sequence[Evaluated | None] = [None] * len(live)
-    if len(live) > 1:
-        with suppress(SingularDataError):  # each window then fits its own
-            pairs = evaluate_pairs([window.signal for window in live], plan, options, False)
-    for window, own_pairs in zip(live, pairs, strict=True):
-        own = replace(options, rng=np.random.default_rng(window.seed))
-        with suppress(SingularDataError):
-            results[window.index] = estimate_links(window.signal, plan, own, False, own_pairs)
+    results = {}
+    for window in windows:
+        own = replace(options, rng=np.random.default_rng(window.seed), n_jobs=1)
+        if window.varies:
+            with suppress(SingularDataError):
+                results[window.index] = estimate_links(
+                    window.signal, plan, own, False, window.pairs
+                )
     return results
 
 

@@ -18,9 +18,12 @@ def explain_mixing(
     n_doubtful: int,
     unmixed: bool,
     grouped: bool,
-    can_guard: bool,
+    part: str,
 ) -> Caution:
-    """Word the warning, from the innovations' correlation between different nodes."""
+    """Word the warning, from the innovations' correlation between different nodes.
+
+    The links are those of one ``part``, if the call fits each "window" or "condition".
+    """
     pairs = np.column_stack(np.triu_indices(len(names), 1))
     values = correlation[*pairs.T]
     ranked = pairs[np.argsort(-np.abs(values))[:3]]
@@ -36,7 +39,7 @@ def explain_mixing(
         cause, remedy = f"a common reference, perhaps with leakage between {named}", "both"
     else:
         cause, remedy = f"leakage between {named}", "leakage"
-    stake = f"could explain {n_doubtful} of the significant links"
+    stake = f"could explain {n_doubtful} of the significant links" + f" of one {part}" * bool(part)
     what = (
         "The channels are mixed: what is new in them correlates without delay, at up to "
         f"{np.abs(values).max():.2f}, and that {stake if n_doubtful else 'can misplace links'}. "
@@ -45,7 +48,7 @@ def explain_mixing(
     ways = _OTHER_WAYS.replace(", groups,", "") if grouped else _OTHER_WAYS
     # Where channels are near copies of each other, no source belongs to one of them.
     hopeless = unmixed or grouped or len(names) < 4 or np.linalg.eigvalsh(correlation)[0] < -0.97
-    if not can_guard:
+    if part == "condition":  # a comparison has no guard by reversal
         ways = ways if hopeless else f"unmix={remedy!r} with stats='analytic', {ways}"
         return Caution(what, "A difference may be one in the mixing.", f"Use {ways}.")
     done = "get_links() marks those links." * bool(n_doubtful)

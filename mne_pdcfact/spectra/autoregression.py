@@ -136,7 +136,8 @@ class _Regression:
         bias = self._overlaps[:, : len(response)] @ response.reshape(len(response), -1)
         bias = np.moveaxis(bias.reshape(-1, *response.shape[1:]), 0, -3).reshape(self.cross.shape)
         corrected = self.root.solve(self.cross + bias @ self.noise_cov)
-        self.explained = np.where(response[0, ..., :1, :1], corrected, self.explained)
+        exploded = response[0, ..., :1, :1] == 0
+        self.explained = np.where(exploded, self.explained, corrected)
         return response
 
 
@@ -192,7 +193,11 @@ def _identity(like: Array) -> Array:
 
 
 def _impulse_response(weights: Array, n_lags: int) -> Array:
-    """Run the VAR ``[..., target, lag and source]`` on an impulse; zero if it explodes."""
+    """Run the VAR ``[..., target, lag and source]`` on an impulse; zero if it explodes.
+
+    The lags are stored last first, so that the recent ones line up with the weights. Every
+    16 lags, a member whose response has died away is stopped.
+    """
     *stack, size, n_weights = weights.shape
     used, weights = np.any(weights.mT, axis=-1, keepdims=True), weights.copy()
     backwards = np.zeros((*stack, n_lags * size + n_weights, size))

@@ -23,9 +23,9 @@ _LEAST_LAG_WEIGHT = 0.4
 _AMPLE_SEGMENTS_PER_CHANNEL = 8
 # Channels² × samples, from which the products take long enough for single precision to pay.
 _MANY_PRODUCTS = 2**26
-# Of the share of a channel's variance that neither the past nor the others predict. Single
-# precision errs by 1e-7 over that share, and so by less than a thirtieth of the sampling error.
-_LEAST_OWN_SHARE = 1e-4
+# Of the rounding, by channels that nearly predict each other or by a pilot's large weights.
+# Single precision then errs by less than a thirtieth of the sampling error.
+_MOST_MAGNIFIED = 1e4
 
 
 @dataclass(frozen=True)
@@ -75,11 +75,10 @@ class Residuals:
         size = self.signal.n_channels**2 * self.signal.lengths.sum()
         if size < _MANY_PRODUCTS or not self.estimator.smoothing:
             return np.float64
-        return (
-            np.float32
-            if diagonal(self.meter.precision).max() < 1 / _LEAST_OWN_SHARE
-            else np.float64
-        )
+        precision = diagonal(self.meter.precision).max()
+        gain = np.abs(self.pilot.var.lags).sum(axis=(0, -1)).max()
+        magnified = max(precision, gain * np.sqrt(precision))
+        return np.float32 if magnified < _MOST_MAGNIFIED else np.float64
 
     @cached_property
     def meter(self) -> AmplitudeMeter:

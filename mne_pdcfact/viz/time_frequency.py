@@ -66,6 +66,7 @@ def _draw_image(
     for low, high in axis.edges[true_runs(axis.spread(view.untested))]:
         ax.axhspan(low, high, color=UNTESTED_GREY, lw=0, zorder=2, gid="untested")
     ax.set(xlim=times[[0, -1]], ylim=axis.edges[[0, -1]])
+    ax.locator_params(axis="x", nbins=3, min_n_ticks=2)  # times have more digits than frequencies
     axis.name_bands(ax.yaxis)
 
 

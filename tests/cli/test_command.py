@@ -208,6 +208,7 @@ def test_a_report_is_written_without_usable_positions(
         ("a-epo.fif --compare b-epo.fif --duration 1", 2, "--duration does not go with"),
         ("a_raw.fif --report r.pdf", 2, r"\.html, got 'r\.pdf'"),
         ("a_raw.fif --out a_raw.fif --overwrite", 2, r"\.nc, got 'a_raw\.fif'"),
+        ("taken.nc", 2, "saved result.*one per subject"),
         ("a_raw.fif --out taken.nc", 1, "exists.*use --overwrite"),
         ("a_raw.fif --out nowhere/a.nc", 1, "'nowhere' does not exist"),
         ("missing.fif", 1, r"'missing\.fif' does not exist"),

@@ -75,6 +75,14 @@ def test_a_long_recording_is_read_once(monkeypatch, broadband, tested):
     assert_graph(con, np.array([[0, 1, 0], [0, 0, 0], [0, 0, 0]], bool))
 
 
+def test_an_awkward_rate_is_still_read_in_chunks(monkeypatch):
+    raw = as_raw(np.random.default_rng(0).standard_normal((3, 400_000)), 600.615)
+    monkeypatch.setattr("mne_pdcfact.inputs.source.CHUNK_VALUES", 3 * 20_000)
+    sizes = counting(raw, monkeypatch)
+    assert_graph(directed_connectivity(raw, resample=100), np.zeros((3, 3), bool))
+    assert max(sizes) < 50_000
+
+
 @given(st.integers(0, 5990), st.integers(8, 400), st.sampled_from([0.0, 1.5]))
 @settings(max_examples=25, suppress_health_check=[HealthCheck.function_scoped_fixture])
 @pytest.mark.filterwarnings("ignore:Skipping")

@@ -1,11 +1,12 @@
 """Single precision and coarse grids change nothing that could be read off a result."""
 
+import mne
 import numpy as np
 import pytest
 from expectations import analyse, assert_graph
 from numpy.testing import assert_allclose
 from scipy.signal import lfilter
-from systems import chain, rhythmic, slow_chain
+from systems import SFREQ, chain, rhythmic, slow_chain
 
 from mne_pdcfact.spectra import residual_spectrum
 from mne_pdcfact.spectra.pilot import Pilot
@@ -27,9 +28,13 @@ def steep():
     return lfilter([1], np.poly([0.99] * 2), chain(3).simulate(40_000, 0))
 
 
+def band_passed():
+    return mne.filter.filter_data(rhythmic(6).simulate(30_000, 0), SFREQ, 1, 36)
+
+
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
 @pytest.mark.parametrize(
-    "simulate", [lambda: rhythmic(17).simulate(20_000, 0), nearly_collinear, steep]
+    "simulate", [lambda: rhythmic(17).simulate(20_000, 0), nearly_collinear, steep, band_passed]
 )
 def test_single_precision_is_used_only_where_it_is_enough(monkeypatch, simulate):
     double = analyse(data := simulate())
