@@ -1,9 +1,10 @@
 """From a fit's tests to the arrays of one measure."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import reduce
-from typing import NamedTuple
+from operator import call
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from ..core.arrays import Array
 from ..core.blocks import block_means
 from ..core.granger import conditional_granger
 from ..core.methods import Method, Null
+from ..core.threads import thread_map
 from ..inference.block_tests import BlockTest
 from ..inference.couplings import couplings
 from ..inference.intervals import band_standard_error, effect_error
@@ -22,6 +24,10 @@ from ..spectra.fit import Fit
 from .bootstrap import bootstrap_variances
 from .options import InferenceOptions
 from .selection import Selection
+
+# The sizes of a filter, in bytes, at which a measure's three parts each take a thread. Smaller
+# ones gain nothing, and larger ones go faster, and in less memory, with each step in slices.
+_SIDE_BY_SIDE = 2**20, 2**24
 
 
 class Evaluated(NamedTuple):
@@ -51,11 +57,23 @@ def evaluate(method: Method, tests: dict[Null, NullTest], selection: Selection) 
     own: list[Test] = [tests[null] for null in method.nulls]
     if selection.grouped:
         own = [BlockTest(first, selection.blocks)]
-    values, converged = effect_values(method, first.fit, selection)
-    values = selection.links(selection.columns(values), with_self=method.tests_bins)
-    beyond_mixing = _mixing_pvalues(first, selection) if method.directed else None
-    arrays = with_tests(values, own, selection, method.tests_bins)
-    arrays = replace(arrays, link_reversal_pvalues=beyond_mixing)
+
+    def effect() -> tuple[Array, bool]:
+        stack, converged = effect_values(method, first.fit, selection)
+        return selection.links(selection.columns(stack), with_self=method.tests_bins), converged
+
+    parts: list[Callable[[], Any]] = [
+        effect,
+        lambda: _mixing_pvalues(first, selection) if method.directed else None,
+        lambda: with_tests(np.empty(0), own, selection, method.tests_bins),
+    ]
+    run = (
+        thread_map
+        if _SIDE_BY_SIDE[0] < first.fit.model.whitening.nbytes < _SIDE_BY_SIDE[1]
+        else map
+    )
+    (values, converged), beyond_mixing, arrays = run(call, parts)
+    arrays = replace(arrays, values=values, link_reversal_pvalues=beyond_mixing)
     coupled = selection.links(selection.columns(couplings(tests[Null.DIRECT], selection.blocks)))
     arrays = replace(arrays, couplings=coupled)
     if method.is_statistic:

@@ -36,7 +36,9 @@ class _Pair:
 
     def cut_out(self) -> "_Pair":
         """Keep the pair's own samples, so that a worker is sent no others."""
-        return replace(self, signal=Signal(self.signal.samples[self.rows], self.signal.spans))
+        first, *others, last = self.rows
+        rows = self.rows if others else slice(first, last + 1, last - first)  # a view, if it can be
+        return replace(self, signal=Signal(self.signal.samples[rows], self.signal.spans))
 
 
 def _stacks(plan: Plan, options: InferenceOptions) -> bool:

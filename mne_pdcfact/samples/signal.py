@@ -121,8 +121,8 @@ class Chunks:
     def map(self, function: Callable[[Array], Result], in_halves: bool = False) -> Iterator[Result]:
         """Yield ``function`` of each chunk, in order."""
         segments, n_rows = self.segments, self.signal.samples[..., 0].size
-        # Handing out less than two chunks' worth takes longer than doing it.
-        few = n_rows * len(segments.starts) * segments.length < 2 * _CHUNK_VALUES
+        # Handing out less than a chunk's worth takes longer than doing it.
+        few = n_rows * len(segments.starts) * segments.length < _CHUNK_VALUES
         run = map if few else thread_map
         return run(lambda group: function(self._cut(group)), self.groups(in_halves))
 

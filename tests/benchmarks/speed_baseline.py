@@ -57,7 +57,9 @@ def against_the_first_release():
         script, fname = Path(__file__).with_name("speed_work.py"), Path(folder) / "large_raw.fif"
 
         def both(*task):
-            return [list(map(float, _python(p, script, *task).split())) for p in (CLONE, folder)]
+            """Take turns, so that a busy spell of the machine falls on both."""
+            runs = [[_python(p, script, *task).split() for p in (CLONE, folder)] for _ in range(3)]
+            return np.median(np.array(runs, float), axis=0).tolist()
 
         def timed(package, *arguments):
             return [seconds(lambda: _python(package, *arguments))]
@@ -68,8 +70,9 @@ def against_the_first_release():
         yield _row("6 channels, 19 min, 1000 to 125 Hz", *both("paper"), paper)
         yield _row("The same, 200 bootstrap replicates", *both("bootstrap"), 200 * paper)
         yield _row("1000 permutations, 8 × 200 epochs", *both("permutations"), _floor(600, 8, 256))
-        name = "gc_pairwise, 12 channels, 50 epochs, ten 20 ms windows"
-        yield _row(name, *both("pairs"), 10 * _floor(150, 12, 40))
+        name, least = "gc_pairwise, 12 channels, 50 epochs, ten 20 ms windows", _floor(1500, 12, 40)
+        yield _row(name, *both("pairs"), least)
+        yield _row("The same without rhythms", *both("plain_pairs"), least)
         for n_channels, sfreq, minutes, smooth in [
             (160, SFREQ, 20, False),
             (256, SFREQ, 20, False),

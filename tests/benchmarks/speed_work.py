@@ -12,14 +12,15 @@ sys.path.append(str(Path(__file__).parents[1]))
 
 import mne
 import numpy as np
-from systems import SFREQ, as_raw, rhythmic
+from systems import SFREQ, as_raw, chain, rhythmic
 
 from mne_pdcfact import compare_conditions, directed_connectivity, directed_connectivity_time
 
 
 def prepare(task, fname=None):
-    if task == "pairs":
-        epochs, windows = rhythmic(12).simulate(400, 0, 50), {"duration": 0.02, "step": 0.02}
+    if task in ("pairs", "plain_pairs"):
+        system = rhythmic(12) if task == "pairs" else chain(12, 0.3)
+        epochs, windows = system.simulate(400, 0, 50), {"duration": 0.02, "step": 0.02}
         return partial(directed_connectivity_time, epochs, "gc_pairwise", sfreq=2000, **windows)
     if task == "permutations":
         a, b = np.split(rhythmic(8).simulate(256, 0, 200), 2)

@@ -73,12 +73,12 @@ def test_filters_equal_scipys(stack, order, length):
 @pytest.mark.parametrize("transposed", [False, True])
 def test_a_nearly_singular_triangle_is_solved_to_rounding(stack, transposed):
     smooth = noise(*stack, 12, 60).cumsum(axis=-2).cumsum(axis=-2).cumsum(axis=-2).cumsum(axis=-2)
-    matrices = smooth @ smooth.mT
-    lower = np.linalg.cholesky(matrices)[..., :9, :9]
-    lower = lower.mT if transposed else lower
+    root = Cholesky(smooth @ smooth.mT)
+    assert_allclose((root.lower @ root.lower.mT).reshape(root.shape), smooth @ smooth.mT, atol=1e-8)
+    lower = (root.lower.mT if transposed else root.lower)[..., :9, :9]
     values = lower @ noise(*stack, 9, 2)
-    solved = Cholesky(matrices).solve(values, transposed)
-    assert_allclose(lower @ solved, values, rtol=0, atol=1e-10 * np.abs(values).max())
+    solved = root.solve(values, transposed)
+    assert_allclose(lower @ solved, values, rtol=0, atol=1e-15 * np.abs(values).max())
 
 
 @pytest.mark.parametrize("axis", [0, 1, -2, -1])

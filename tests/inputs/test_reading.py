@@ -17,6 +17,7 @@ from mne_pdcfact.inputs.reading import excerpt_of
 from mne_pdcfact.inputs.resampling import Resampler
 from mne_pdcfact.inputs.source import Given
 from mne_pdcfact.notices import Notices
+from mne_pdcfact.screening.interaction import Interaction
 
 DATA = CHAIN.simulate(6000, rng=0)
 
@@ -73,6 +74,13 @@ def test_a_long_recording_is_read_once(monkeypatch, broadband, tested):
     # Where the pieces meet, only the very edge of the band differs.
     assert_allclose(con.get_data()[..., :100], whole.get_data()[..., :100], rtol=0.05, atol=0.05)
     assert_graph(con, np.array([[0, 1, 0], [0, 0, 0], [0, 0, 0]], bool))
+
+
+def test_noise_in_a_glimpse_never_settles_the_rate():
+    rng, freqs = np.random.default_rng(0), np.arange(4, 500, 4.0)
+    glimpses = [Interaction(freqs, rng.standard_normal((len(freqs), 6))) for _ in range(200)]
+    assert any(each.reaches(250) for each in glimpses)
+    assert not any(each.halved().reaches(250) for each in glimpses)
 
 
 def test_an_awkward_rate_is_still_read_in_chunks(monkeypatch):

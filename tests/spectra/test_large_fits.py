@@ -29,7 +29,7 @@ def steep():
 
 
 def band_passed():
-    return mne.filter.filter_data(rhythmic(6).simulate(30_000, 0), SFREQ, 1, 36)
+    return mne.filter.filter_data(rhythmic(6).simulate(30_000, 0), SFREQ, 1, 40)
 
 
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
