@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from .arrays import Array, adjoint, diagonal, power
 from .products import invert, multiply
@@ -40,9 +41,11 @@ class Model:
     def _sphere(self) -> Array:
         return np.linalg.inv(self._root)
 
-    def sphered(self) -> Array:
+    def sphered(self, dtype: DTypeLike = complex) -> Array:
         """Give ``Σ^-1/2 F``, whose outputs are independent and of unit variance."""
-        return multiply(self._sphere, self.whitening)
+        return by_slices(
+            lambda part: multiply(self._sphere, part).astype(dtype, copy=False), self.whitening
+        )
 
     @cached_property
     def transfer(self) -> Array:

@@ -52,8 +52,8 @@ def _whitening_filter(fit: SmoothFit, kernel: Array) -> tuple[Array, LinkNoise]:
     lags = with_zero * outlasting / np.sqrt(at_zero * total)
     lags = np.concatenate([np.zeros((1, *at_zero.shape)), lags])
     strays = frequency_response(lags, model.n_fft)[..., None, :]
-    noise = LinkNoise(model.sphered(), strays, kernel / total, *_lengths(fit))
-    return fit.finest.whitening, noise
+    finest = fit.finest.whitening
+    return finest, LinkNoise(model.sphered(finest.dtype), strays, kernel / total, *_lengths(fit))
 
 
 def _transfer_filter(fit: SmoothFit, kernel: Array) -> tuple[Array, LinkNoise]:

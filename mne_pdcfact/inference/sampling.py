@@ -7,6 +7,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from ..core.arrays import Array, adjoint
 from ..core.products import multiply
+from ..core.slices import by_slices
 from ..core.stacks import agreed
 from ..core.transforms import frequency_response
 from ..samples.nuisance import nuisance_overlap
@@ -107,13 +108,13 @@ def _propagate(var: Autoregression, seen: Array) -> Covariance:
     """Give the covariance of ``sum_k seen[frequency, k - 1] (δB H)_k``."""
     *stack, order, size = var.gram_inverse.shape[:-2]
     gram_inverse = var.gram_inverse.reshape(*stack, order * size, -1)
-    by_lag = sliding_window_view(seen, len(var.response), axis=1)[:, :order].reshape(
-        -1, len(var.response)
-    )
-    weights = np.tensordot(by_lag.real, var.response, 1) + 1j * np.tensordot(
-        by_lag.imag, var.response, 1
-    )
-    weights = np.moveaxis(weights.reshape(len(seen), order, *stack, size, size), 1, -3)
-    weights = weights.reshape(len(seen), *stack, -1, size)
-    mixed = multiply(gram_inverse, weights)
-    return Covariance(weights.mT @ mixed.conj(), weights.mT @ mixed)
+
+    def moments(part: Array) -> Array:
+        by_lag = sliding_window_view(part, len(var.response), axis=1)[:, :order]
+        real, imaginary = np.tensordot(np.stack([by_lag.real, by_lag.imag]), var.response, 1)
+        weights = np.moveaxis(real + 1j * imaginary, 1, -3).reshape(len(part), *stack, -1, size)
+        mixed = multiply(gram_inverse, weights)
+        return np.stack([weights.mT @ mixed.conj(), weights.mT @ mixed], axis=1)
+
+    n_bytes = 2 * len(seen) * order * var.noise_cov.nbytes
+    return Covariance(*by_slices(moments, seen, n_bytes=n_bytes).swapaxes(0, 1))

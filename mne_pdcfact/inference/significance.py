@@ -175,13 +175,13 @@ class NullTest(EntryTest):
         kernel = np.zeros(self.n_fft)
         kernel[1 : self.n_fft // 2] = 1 / self.sampling.n_samples  # the pilot reaches further
         kernel[1 : len(seen)] = seen[1:]
-        variance = self.sampling.shared_amplitude * (self.sampling.few_segments * kernel.sum())
+        variance = self.sampling.few_segments * kernel.sum() * self.sampling.shared_amplitude
         if self._echo.any():  # it is the same in all bins, and so adds up over them
             shape = leading(echo_shape(np.ones(len(seen)), self.n_fft), variance.ndim)
-            variance = variance + len(bins) * shape * self._echo**2
+            variance += len(bins) * shape * self._echo**2
+        variance *= hypothesis.level(self.fit.model, slice(None))
         estimate, noise = hypothesis.finest(self.fit.smooth, kernel)
-        level = hypothesis.level(self.fit.model, slice(None))
-        return estimate, np.multiply(level, variance, level), noise
+        return estimate, variance, noise
 
     def mixing_pvalues(self, bins: Array, between: Array) -> Array:
         """Test whether mixing without delay could explain each link ``between`` two nodes."""
@@ -193,7 +193,7 @@ class NullTest(EntryTest):
         assert hypothesis.level is not None
         n_lags = min(int(np.count_nonzero(variances)), self.n_fft // 2)
         # The closed form's own variance also has the pilot's share at sharp peaks.
-        level, models = hypothesis.level, (fit.model, fit.backward)
+        level, models = hypothesis.level, (fit.model, fit.backward())
 
         def per_lag(part: Array) -> Array:
             return self.error.variance[part] / (n_lags * level(fit.model, part))

@@ -24,6 +24,7 @@ from .plan import Plan
 
 # The pairs' samples that are copied at a time. The more there are, the more share a shape.
 _BATCH_VALUES = 2**22
+_STACK_VALUES = 2**19  # that are fitted at a time, and still stay near the cache
 
 
 @dataclass(frozen=True)
@@ -118,8 +119,10 @@ def _evaluate_stack(
         return _evaluate(fit_filter(stack.take(members), settings), pairs[0], plan, options)
 
     shapes = ((each.order, each.history, each.settling_grid(n_fft)) for each in pilots)
+    most = max(1, _STACK_VALUES // stack.samples[0].size)
     for group in alike(shapes):
-        yield from in_agreement(evaluate_together, group)
+        for part in np.array_split(group, -(-len(group) // most)):
+            yield from in_agreement(evaluate_together, part)
 
 
 def _evaluate(fit: Fit, pair: _Pair, plan: Plan, options: InferenceOptions) -> Evaluated:

@@ -61,7 +61,7 @@ class Autoregression:
                 self.core[:, index],
             )
 
-    @property
+    @cached_property
     def backward(self) -> Array:
         """The same fit with time turned around, from the last rows of the moments' inverse."""
         order, size = len(self.lags) - 1, self.noise_cov.shape[-1]

@@ -94,9 +94,8 @@ class CleanedFit(SmoothFit):
         """The filter for effect sizes, less its own estimate of the reference."""
         return _cleaned(self.whole.sharpest, self.pattern, _floor(self.whole))[0]
 
-    @cached_property
     def backward(self) -> Model:
-        """The filter of what is left, with time turned around."""
+        """Give the filter of what is left, with time turned around."""
         return factor_inverse(self.model.inverse_spectrum.conj(), self.model)
 
     def reference_density(self, sfreq: float) -> Array:

@@ -172,18 +172,17 @@ class SmoothFit(Fit):
         """Give the same fit, to be tested at another resolution."""
         return replace(self, factor=replace(self.factor, n_lags=n_lags))
 
-    @cached_property
     def backward(self) -> Model:
-        """The filter of ``model`` with time turned around, which conjugates the spectrum."""
-        var, n_fft = self.residuals.pilot.var, self.settings.estimator.n_fft
-        n_grid = min(n_fft, max(self.residuals.pilot.settling_grid(n_fft), 4 * self.factor.n_lags))
-        lags, noise_cov = self.factor.backward(var, n_grid)
-        return Model(
-            in_series(lags, var.backward.astype(lags.dtype), n_fft),
-            noise_cov,
-            self.settings.scales,
-            n_fft,
-        )
+        """Give the filter of ``model`` with time turned around, which conjugates the spectrum."""
+        (lags, noise_cov), n_fft = self._backward_factor, self.settings.estimator.n_fft
+        pilot = self.residuals.pilot.var.backward.astype(lags.dtype)
+        return Model(in_series(lags, pilot, n_fft), noise_cov, self.settings.scales, n_fft)
+
+    @cached_property
+    def _backward_factor(self) -> tuple[Array, Array]:
+        pilot, n_fft = self.residuals.pilot, self.settings.estimator.n_fft
+        n_grid = min(n_fft, max(pilot.settling_grid(n_fft), 4 * self.factor.n_lags))
+        return self.factor.backward(pilot.var, n_grid)
 
     def halves(self, bins: Array) -> tuple[Model, Model]:
         """Give the sharpest filter of either half of the data at some bins, to first order."""

@@ -70,8 +70,7 @@ def _from_products(chunks: Chunks, shifted: Array) -> tuple[Array, int]:
     squares = sliding_window_view(products, (length, length), axis=(-2, -1))
     gram = np.einsum("...tt->...", squares)[..., ::-1, ::-1]
     for waveform in np.moveaxis(shifted, 2, 0).copy():
-        fitted = products.reshape(-1, len(waveform)) @ waveform
-        gram -= waveform.T @ fitted.reshape(*gram.shape[:-2], *waveform.shape)
+        gram -= waveform.T.copy() @ products @ waveform
     return np.moveaxis(gram, (-2, -1), (-4, -2)).copy(), n_blocks
 
 
@@ -106,6 +105,7 @@ def _from_transforms(chunks: Chunks, shifted: Array) -> tuple[Array, int]:
             products.add(more)
     lags = lags_of_packed(np.asarray(whole), n_grid, n_lags)
     lags -= lags_of_packed(np.asarray(within_heads), n_short, n_lags)  # these predict nothing
+    del whole, of_blocks  # the largest matrices are yet to come
     size = lags.shape[-1]
     gram = np.empty((*lags.shape[1:-2], n_lags, size, n_lags, size))
     gram[..., 0, :, :, :], gram[..., 0, :] = np.moveaxis(lags, 0, -2), np.moveaxis(lags.mT, 0, -3)
