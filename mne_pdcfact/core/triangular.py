@@ -22,9 +22,9 @@ class Cholesky:
     @cached_property
     def inverse(self) -> Array:
         """``L^-1``."""
-        if self.alone:
-            return linalg.lapack.dtrtri(self.lower, lower=True)[0].reshape(self.shape)
-        return np.linalg.inv(self.lower)
+        each = self.lower.reshape(-1, *self.shape[-2:])
+        inverses = [linalg.lapack.dtrtri(lower, lower=True)[0] for lower in each]
+        return np.reshape(inverses[0] if self.alone else inverses, self.shape)
 
     def solve(self, values: Array, transposed: bool = False) -> Array:
         """Divide by ``L`` or ``L^T``, cut to as many rows as the values have."""

@@ -69,8 +69,9 @@ def _from_products(chunks: Chunks, shifted: Array) -> tuple[Array, int]:
         n_blocks += count
     squares = sliding_window_view(products, (length, length), axis=(-2, -1))
     gram = np.einsum("...tt->...", squares)[..., ::-1, ::-1]
-    for waveform in np.moveaxis(shifted, 2, 0).copy():
-        gram -= waveform.T.copy() @ products @ waveform
+    waveforms = shifted.mT.reshape(-1, shifted.shape[1])
+    fitted = products @ waveforms.reshape(len(shifted), -1)
+    gram -= waveforms.T @ fitted.reshape(*gram.shape[:-2], *waveforms.shape)
     return np.moveaxis(gram, (-2, -1), (-4, -2)).copy(), n_blocks
 
 
