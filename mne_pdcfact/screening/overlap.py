@@ -4,8 +4,10 @@ Events cannot tell: they count samples at a rate that may have changed since, an
 concatenation moves them. But if an epoch overlaps an earlier one, its opening lies in that.
 """
 
+import operator
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import reduce
 
 import numpy as np
 from scipy import fft, linalg
@@ -100,7 +102,8 @@ class _Search:
         shared: dict[int, int] = {}
         for own in (self.mixes[:, epoch], between.astype(np.float32)):
             opening = own[:, : self.length] / np.float32(np.linalg.norm(own[:, : self.length]) or 1)
-            products = np.einsum("mef,mf->ef", self.spectra, fft.rfft(opening, n_grid).conj())
+            by_mix = map(np.multiply, self.spectra, fft.rfft(opening, n_grid).conj())
+            products = reduce(operator.iadd, by_mix)
             likeness = fft.irfft(products, n_grid)[:, : self.norms.shape[1]] / self.norms
             likeness[:, :2] = likeness[epoch] = 0  # an evoked response matches without a shift
             for other in np.flatnonzero(likeness.max(axis=1) > _SAME):

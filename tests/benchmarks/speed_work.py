@@ -42,6 +42,7 @@ def peak_megabytes():
 if __name__ == "__main__":
     mne.set_log_level("error")
     work = prepare(*sys.argv[1:])
+    directed_connectivity(rhythmic(2).simulate(1000, 0), sfreq=SFREQ)  # xarray imports on first use
     start = time.perf_counter()
     work()
     print(time.perf_counter() - start, peak_megabytes())
