@@ -10,11 +10,10 @@ from ..core.products import multiply
 from ..core.slices import by_slices
 from ..core.stacks import agreed
 from ..core.transforms import frequency_response
-from ..samples.nuisance import nuisance_overlap
 from ..spectra.amplitude import by_frequency
 from ..spectra.autoregression import Autoregression
 from ..spectra.cleaning import CleanedFit
-from ..spectra.estimator import demeaning_loss, lag_window, projected_lag_window
+from ..spectra.estimator import demeaning_loss, lag_window, nuisance_overlap, projected_lag_window
 from ..spectra.fit import Fit, SmoothFit
 from ..spectra.residual_spectrum import Residuals
 from .variance import Covariance, Sampling, column_error

@@ -153,20 +153,18 @@ def _source_error(
 
 def _pilot_moments(sampling: Sampling, model: Model, right: Array | None) -> list[Array]:
     """Give both moments of the pilot's error in ``δF @ right``, and then of its absorbed part."""
-    grids = sampling.n_grid, model.n_fft
+    grids, pilot, absorbed = (sampling.n_grid, model.n_fft), sampling.pilot, sampling.absorbed
     if right is not None:
-        pilot, absorbed = sampling.pilot.refined(*grids), sampling.absorbed.refined(*grids)
+        pilot, absorbed = pilot.refined(*grids), absorbed.refined(*grids)
         low = slice(len(absorbed.pseudo))
         return [*pilot.of_columns(right), *absorbed.of_columns(model.whitening[low] @ right[low])]
-    columns = regrid(model.whitening, model.n_fft, sampling.n_grid)[: len(sampling.absorbed.pseudo)]
-    return [
-        moment
-        for variance, pseudo in (
-            sampling.pilot.of_columns(None),
-            sampling.absorbed.of_columns(columns),
-        )
-        for moment in (interpolate_spectrum(variance, *grids).real, regrid(pseudo, *grids))
-    ]
+    # These have so few lags that they are taken on the coarse grid, and only then refined.
+    columns = regrid(model.whitening, model.n_fft, sampling.n_grid)[: len(absorbed.pseudo)]
+    own, taken = (
+        Covariance(*moments).refined(*grids)
+        for moments in (pilot.of_columns(None), absorbed.of_columns(columns))
+    )
+    return [own.hermitian.real, own.pseudo, taken.hermitian.real, taken.pseudo]
 
 
 def _restored_lags(sampling: Sampling, n_fft: int, reach: Array) -> tuple[Array, Array]:

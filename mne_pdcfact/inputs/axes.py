@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..core.arrays import Array
+from .finite import LARGEST
 
 
 def refuse_misplaced_time(samples: Array) -> None:
@@ -11,7 +12,7 @@ def refuse_misplaced_time(samples: Array) -> None:
     suspects = [0] + [1] * (samples.shape[1] > samples.shape[2])
     for axis in suspects:
         plane = np.moveaxis(samples, (axis, 2), (1, 2))[:3, :96, :128].real.astype(float)
-        if min(plane.shape[1:]) < 4 or not (np.abs(plane) < 1e100).all():
+        if min(plane.shape[1:]) < 4 or not (np.abs(plane) < LARGEST).all():
             continue
         for along in (1, 2):
             plane -= plane.mean(axis=along, keepdims=True)

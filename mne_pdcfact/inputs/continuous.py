@@ -27,13 +27,9 @@ class UnscannedFaultError(Exception):
 class ContinuousExcerpt(Excerpt):
     """A time range of continuous data."""
 
-    @property
+    @cached_property
     def spans(self) -> Array:
         """The usable stretches."""
-        return self._spans
-
-    @cached_property
-    def _spans(self) -> Array:
         good = between_gaps(self.start, self.stop, self.source.gaps(self.reject_by_annotation))
         if not (spans := [part for span in good for part in self._usable(*span)]):
             raise self._nothing_left()
@@ -66,8 +62,7 @@ class ContinuousExcerpt(Excerpt):
         return chain.from_iterable(self._go_through(visit, meanwhile, length))
 
     def _resample(self, resampler: Resampler) -> Samples:
-        source = self.source
-        spans = self._spans_for(resampler)
+        source, spans = self.source, self._spans_for(resampler)
         low, high = spans[np.argmax(np.diff(spans))]
         sample = self._samples(low, min(high, low + 8192))[None]
         if resampler not in self._resampled:

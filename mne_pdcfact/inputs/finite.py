@@ -5,21 +5,21 @@ import numpy as np
 from ..core.arrays import Array
 from .source import Source
 
-_LARGEST = 1e100  # squares and their sums must not overflow
+LARGEST = 1e100  # squares and their sums must not overflow
 
 
 def is_tame(samples: Array) -> bool:
     """Clear almost all data of NaN and huge values, in one fast pass."""
     with np.errstate(all="ignore"):
         flat = samples.ravel(order="K")
-        return bool(flat @ flat < _LARGEST**2)
+        return bool(flat @ flat < LARGEST**2)
 
 
 def refuse_non_finite(source: Source, batch: Array, start: int, numbers: Array | None) -> None:
     """Raise at the first in ``(epochs, channels, times)``, whose first sample is ``start``."""
     if is_tame(batch):
         return
-    faults = np.argwhere(~(np.abs(batch) < _LARGEST).swapaxes(1, 2))
+    faults = np.argwhere(~(np.abs(batch) < LARGEST).swapaxes(1, 2))
     if not len(faults):
         return
     epoch, sample, channel = faults[0]

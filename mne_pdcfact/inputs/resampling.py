@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import lru_cache
 from math import gcd
 from typing import Any
 
@@ -85,13 +86,19 @@ class Resampler:
         return resampled[..., : self.n_out(n_times)] + offset
 
 
-def _thin(samples: Array, stride: int) -> Array:
-    """Low-pass and keep every ``stride``-th sample; the ends, which are to fade out, are held."""
+@lru_cache(maxsize=8)
+def _thinning_weights(stride: int) -> Array:
+    """Give the filter as a matrix from two blocks of samples to one block's outputs."""
     size = _THINNING_TAPS * stride
     taps = firwin(size + 1, 1 / stride, window=("kaiser", kaiser_beta(_THINNING_DB)))
-    weights = np.column_stack(
+    return np.column_stack(
         [np.pad(taps, (first, size - 1 - first)) for first in range(0, size, stride)]
     )
+
+
+def _thin(samples: Array, stride: int) -> Array:
+    """Low-pass and keep every ``stride``-th sample; the ends, which are to fade out, are held."""
+    size, weights = _THINNING_TAPS * stride, _thinning_weights(stride)
     n_blocks, delay = samples.shape[-1] // size, _THINNING_TAPS // 2
     thinned = np.empty((*samples.shape[:-1], samples.shape[-1] // stride))
     for row in np.ndindex(samples.shape[:-1]):

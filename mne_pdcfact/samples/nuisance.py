@@ -5,9 +5,8 @@ from functools import lru_cache
 
 import numpy as np
 from numpy.polynomial.legendre import legvander
-from scipy import fft
 
-from ..core.arrays import Array, power
+from ..core.arrays import Array
 
 
 @dataclass(frozen=True)
@@ -63,13 +62,6 @@ def nuisance_basis(nuisance: Nuisance, length: int) -> Array:
         np.hstack([waveforms.real, waveforms.imag]), full_matrices=False
     )
     return vectors[:, sizes > 1e-6]
-
-
-@lru_cache(maxsize=32)
-def nuisance_overlap(nuisance: Nuisance, length: int) -> Array:
-    """Give how many products at each lag the nuisance takes from a segment; the last is 0."""
-    spectrum = power(fft.rfft(nuisance_basis(nuisance, length), 2 * length, axis=0)).sum(axis=1)
-    return np.append(fft.irfft(spectrum)[:length], 0)
 
 
 def project_out(segments: Array, nuisance: Nuisance) -> Array:

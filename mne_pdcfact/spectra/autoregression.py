@@ -9,7 +9,7 @@ import numpy as np
 from ..core.arrays import Array
 from ..core.stacks import stack_filters
 from ..core.triangular import Cholesky
-from ..samples.nuisance import nuisance_overlap
+from .estimator import nuisance_overlap
 from .moments import Moments
 
 # In χ² per weight; BIC asks as much of a few thousand samples.
@@ -38,10 +38,12 @@ class Autoregression:
     @classmethod
     def stack(cls, members: Sequence["Autoregression"]) -> "Autoregression":
         """Stack fits of one order, to as many samples."""
+        errors = [each.gram_inverse for each in members]
+        gram_inverse = np.array(errors) if errors[1:] else errors[0][None]  # one alone may be huge
         return cls(
             stack_filters([each.lags for each in members]),
             np.array([each.noise_cov for each in members]),
-            np.array([each.gram_inverse for each in members]),
+            gram_inverse,
             members[0].n_samples,
             stack_filters([each.response for each in members]),
             np.array([each.memory for each in members]),

@@ -86,6 +86,12 @@ def lag_window(tapers: Array) -> Array:
     return _autocorrelation(tapers, tapers.shape[1])
 
 
+@lru_cache(maxsize=32)
+def nuisance_overlap(nuisance: Nuisance, length: int) -> Array:
+    """Give how many products at each lag the nuisance takes from a segment; the last is 0."""
+    return np.append(lag_window(nuisance_basis(nuisance, length).T), 0)
+
+
 def projected_lag_window(tapers: Array, nuisance: Nuisance, freqs: Array) -> Array:
     """Give ``w_k exp(-2πi f k)`` as ``[frequency, k]``, once the nuisance is projected out.
 

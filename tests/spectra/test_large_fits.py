@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from scipy.signal import lfilter
 from systems import SFREQ, chain, rhythmic, slow_chain
 
-from mne_pdcfact.spectra import residual_spectrum
+from mne_pdcfact.spectra import residual_spectrum, smoothing
 from mne_pdcfact.spectra.pilot import Pilot
 
 
@@ -54,3 +54,14 @@ def test_a_coarse_grid_holds_the_pilots_inverse(monkeypatch, system):
     coarse = analyse(data := system.simulate(60_000, 0), n_fft=1024, smoothing="auto")
     monkeypatch.setattr(Pilot, "settling_grid", lambda pilot, n_fft: n_fft)
     assert_alike(coarse, analyse(data, n_fft=1024, smoothing="auto"))
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+def test_the_rough_reversal_of_a_pair_is_near_the_full_one(monkeypatch):
+    def scores():
+        con = analyse(rhythmic(5).simulate(40, 0, 50), "gc_pairwise")
+        return -np.log(con._contents.arrays.link_reversal_pvalues + 1e-200)
+
+    rough = scores()
+    monkeypatch.setattr(smoothing, "_ROUGH", smoothing._TOLERANCE)
+    assert_allclose(rough, scores(), rtol=0.05, atol=0.05)
