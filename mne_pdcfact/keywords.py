@@ -18,6 +18,8 @@ Stats = Literal["analytic", "bootstrap"]
 Unmix = Literal["reference", "leakage", "both"] | None
 Window = str | float | tuple[str | float, ...]
 
+CORRECTIONS = ("bonferroni", "bonferroni-link", "fdr", None)
+
 
 class _Shared(TypedDict, total=False):
     sfreq: float | None

@@ -26,7 +26,7 @@ ORDER = [
     "pipeline",
     "cli",
 ]
-SHARED = {"arguments", "keywords", "notices"}
+SHARED = {"arguments", "keywords", "notices", "options"}
 ENTRY_POINTS = {"comparison", "connectivity", "group", "simulation", "sliding"}
 
 

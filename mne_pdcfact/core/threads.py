@@ -12,7 +12,8 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cache
 from itertools import chain, islice
-from typing import TypeVar
+from threading import Lock
+from typing import Any, TypeVar
 
 from joblib import cpu_count
 from threadpoolctl import ThreadpoolController
@@ -24,6 +25,8 @@ _MOST_THREADS = 8
 _pool: ContextVar[tuple[ThreadPoolExecutor, int] | None] = ContextVar("pool", default=None)
 _controller = cache(ThreadpoolController)
 _cpu_count = cache(cpu_count)
+_blas_lock = Lock()
+_blas_limits: list[Any] = []  # one entry for each call under way
 
 
 def _thread_count() -> int:
@@ -32,10 +35,25 @@ def _thread_count() -> int:
 
 
 @contextmanager
+def _single_threaded_blas() -> Iterator[None]:
+    """Limit BLAS, whose setting is global, from the first call that enters to the last to leave."""
+    with _blas_lock:
+        is_first = not _blas_limits
+        _blas_limits.append(_controller().limit(limits=1, user_api="blas") if is_first else None)
+    try:
+        yield
+    finally:
+        with _blas_lock:
+            limit = _blas_limits.pop()
+            if limit is not None:
+                limit.restore_original_limits()
+
+
+@contextmanager
 def threads(*, serial: bool = False) -> Iterator[None]:
     """Let ``thread_map`` use the cores within this block, unless ``serial``."""
     count = 1 if serial else _thread_count()
-    with _controller().limit(limits=1, user_api="blas"), ThreadPoolExecutor(count) as executor:
+    with _single_threaded_blas(), ThreadPoolExecutor(count) as executor:
         token = _pool.set((executor, count) if count > 1 else None)
         try:
             yield

@@ -15,13 +15,17 @@ from ..inputs.reading import excerpt_of
 from ..inputs.resampling import Resampler
 from ..inputs.source import Source
 from ..notices import Notices, listing, logger
+from ..options import Options
 from ..samples.centring import standardize, without_evoked
 from ..samples.grouping import MOST_COMPONENTS, as_components
 from ..samples.recording import Recording, join
-from ..screening import checks
-from ..screening.finding import Intent, screen
+from ..screening.artefacts import check_artefacts
 from ..screening.labels import check_labels
+from ..screening.notch_edges import check_notch_edges
+from ..screening.overlap import check_overlap
+from ..screening.rank import check_rank
 from ..screening.rates import RateChoice, choose_rate
+from ..screening.spectral_faults import check_spectrum
 from ..spectra.options import FitOptions
 from .memory import Job, check_memory
 from .options import DataOptions, OutputOptions
@@ -56,9 +60,7 @@ def prepare(
     """Read one source, or the conditions of a comparison; ``duration`` bounds a fit."""
     indices = resolve_indices(output.indices, sources[0].nodes)
     fitting = _for_the_nodes(sources[0], data, fitting, output)
-    intent = Intent(
-        output.bands, data.subtract_evoked, fitting.order != 0, data.on_rank_deficient == "raise"
-    )
+    intent = Options(**vars(data), **vars(fitting), fmin=output.fmin, fmax=output.fmax)
     excerpts = [
         excerpt_of(source, data.tmin, data.tmax, data.reject_by_annotation, notices)
         for source in sources
@@ -72,15 +74,17 @@ def prepare(
         logger.info(f"Testing at {rate.tested:g} Hz, since {rate.reason}")
     for recording in conditions:
         _refuse_too_short(recording, rate.reported)
-    conditions = [
-        screen(r, checks.OF_EACH_CONDITION, intent, notices) for r in standardize(conditions)
-    ]
+    conditions = [check_notch_edges(each, notices) for each in standardize(conditions)]
+    conditions = [check_overlap(each, notices) for each in conditions]
+    for each in conditions:
+        check_artefacts(each, intent, notices)
     if data.subtract_evoked:
         conditions = [without_evoked(r) if (r.n_epochs or 0) > 1 else r for r in conditions]
     recording = join(conditions)
     if sources[0].groups is not None:
         recording = as_components(recording, sources[0].groups)
-    recording = screen(recording, checks.OF_THE_WHOLE, intent, notices)
+    recording = check_rank(recording, intent, notices)
+    recording = check_spectrum(recording, intent, notices)
     to_reported = Resampler.between(sources[0].sfreq, rate.reported)
     n_reported = to_reported.n_out(excerpts[0].stop - excerpts[0].start)
     groups = sources[0].groups
@@ -151,7 +155,7 @@ def _check_sizes(excerpts: Sequence[Excerpt], rate: float | None, n_fft: int | N
 
 
 def _read(
-    excerpts: Sequence[Excerpt], rows: Array, data: DataOptions, intent: Intent, duration: float
+    excerpts: Sequence[Excerpt], rows: Array, data: DataOptions, intent: Options, duration: float
 ) -> tuple[RateChoice, list[Recording]]:
     """Read on trust, and start over with a scan if that meets NaN or padding, which is rare."""
 
@@ -166,7 +170,7 @@ def _read(
 
 
 def _settle_rate(
-    excerpts: Sequence[Excerpt], rows: Array, data: DataOptions, intent: Intent, duration: float
+    excerpts: Sequence[Excerpt], rows: Array, data: DataOptions, intent: Options, duration: float
 ) -> RateChoice:
     original = excerpts[0].source.sfreq
 
@@ -178,7 +182,7 @@ def _settle_rate(
         edges = intent.bands[np.isfinite(intent.bands)]
         lowest = max(100, 2 * edges.max(initial=0), 32 / min(duration, excerpts[0].seconds))
         choice = choose_rate(excerpts, rows, None, lowest)
-    elif intent.removes_nuisance:
+    elif intent.prewhitens:
         choice = choose_rate(excerpts, rows, reachable(data.rate), None)
     else:  # the paper's procedure, to the letter
         choice = RateChoice(reachable(data.rate), reachable(data.rate), "", rows)

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..core.arrays import Array
-from ..notices import Caution, listing
+from ..notices import Caution, Notices, listing
+from ..options import Options
 from ..samples.centring import kinds_of_event
 from ..samples.recording import Recording
 from ..samples.storage import release
-from .finding import Finding, Intent
 
 # The RMS over the 95th percentile; Gaussian data has 0.6.
 _DOMINANT = 5.0
@@ -17,10 +17,10 @@ _DOMINANT = 5.0
 _GLITCH_SHARE, _GLITCH_HEIGHT = 0.05, 100
 
 
-def check_artefacts(recording: Recording, intent: Intent) -> Iterator[Finding]:
+def check_artefacts(recording: Recording, options: Options, notices: Notices) -> None:
     """Find what dominates a channel, or else a glitch in several."""
     spans, dominated, glitches = recording.signal.spans, {}, {}
-    for row, samples in enumerate(_beyond_the_evoked(recording, intent)):
+    for row, samples in enumerate(_beyond_the_evoked(recording, options)):
         if (sample := _dominating_sample(samples)) is not None:
             dominated[row] = sample
         if (sample := _glitch(samples, spans)) is not None:
@@ -40,7 +40,7 @@ def check_artefacts(recording: Recording, intent: Intent) -> Iterator[Finding]:
     time = recording.onsets[span] + (sample - spans[span, 0]) / recording.sfreq
     epoch = recording.n_epochs and recording.epoch_numbers[span]
     remedy = "Drop those epochs" if recording.n_epochs else "Cover them with BAD_ annotations"
-    yield Finding(
+    notices.warn(
         Caution(
             what.format(listing(recording.names_of(rows)), recording.place(time, epoch)),
             "Such artefacts hide links, and make false ones.",
@@ -49,9 +49,9 @@ def check_artefacts(recording: Recording, intent: Intent) -> Iterator[Finding]:
     )
 
 
-def _beyond_the_evoked(recording: Recording, intent: Intent) -> Iterator[Array]:
+def _beyond_the_evoked(recording: Recording, options: Options) -> Iterator[Array]:
     """Yield each channel as it will be fitted, but with every epoch in its place."""
-    evoked = intent.subtracts_evoked and (recording.n_epochs or 0) > 1
+    evoked = options.subtract_evoked and (recording.n_epochs or 0) > 1
     kinds = kinds_of_event(recording.event_codes) if evoked else []
     for samples in recording.signal.samples:
         epochs = samples.reshape(len(recording.event_codes), -1).copy() if evoked else samples

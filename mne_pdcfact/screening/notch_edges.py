@@ -1,16 +1,14 @@
 """The burst of mains that a notch filter lets through at a recording's ends."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 from scipy.signal import get_window
 
 from ..core.arrays import Array, power
-from ..notices import Caution
+from ..notices import Caution, Notices
 from ..samples.recording import Recording
 from ..samples.signal import Signal
-from .finding import Finding, Intent
 from .interference import mains_frequencies
 
 _REACH = 4.0  # seconds; MNE's default notch rings for 3.3
@@ -20,16 +18,16 @@ _FLANK = 8.0  # Hz; a broadband burst raises the flanks too
 _BURST, _TAIL = 40.0, 5.0
 
 
-def check_notch_edges(recording: Recording, intent: Intent) -> Iterator[Finding]:
+def check_notch_edges(recording: Recording, notices: Notices) -> Recording:
     """Shorten the spans, or drop the first and last epochs, where mains bursts through."""
     signal, sfreq = recording.signal, recording.sfreq
     length = int(min(round(_BLOCK * sfreq), signal.lengths.max()))
     harmonics = np.outer(mains_frequencies(recording.line_freq), (1, 2, 3)).ravel()
     harmonics = harmonics[harmonics < sfreq / 2]
     if not len(harmonics) or length < 16:
-        return
+        return recording
     if len(starts := signal.block_starts(length)) < 4 * _REACH / _BLOCK:
-        return
+        return recording
     phases = np.outer(np.arange(length), np.concatenate([harmonics, harmonics - _FLANK])) / sfreq
     probes = get_window("hann", length)[:, None] * np.exp(-2j * np.pi * phases)
     probes -= probes.mean(axis=0)
@@ -57,8 +55,8 @@ def check_notch_edges(recording: Recording, intent: Intent) -> Iterator[Finding]
         whole = signal.spans[:, 1] - length
         head, tail = n_ringing(starts[:reach]), n_ringing(np.union1d(starts, whole)[::-1][:reach])
         head, tail = (-(-n * length // signal.lengths[0]) for n in (head, tail))
-        yield _without_end_epochs(replace(recording, notched=frozenset(notched)), head, tail)
-        return
+        recording = replace(recording, notched=frozenset(notched))
+        return _without_end_epochs(recording, head, tail, notices)
     spans = signal.spans.copy()
     for span in spans:
         steps = length * np.arange(min(reach, (span[1] - span[0]) // length // 3))
@@ -71,18 +69,16 @@ def check_notch_edges(recording: Recording, intent: Intent) -> Iterator[Finding]
     if seconds := np.abs(spans - signal.spans).sum() / sfreq:
         onsets = recording.onsets + (spans[:, 0] - signal.spans[:, 0]) / sfreq
         trimmed = Signal(signal.samples, spans)
-        yield Finding(
-            Caution(
-                f"Skipping {seconds:.3g} s at the ends, where a notch filter let mains through"
-            ),
-            replace(recording, signal=trimmed, onsets=onsets, notched=frozenset(notched)),
-        )
+        what = f"Skipping {seconds:.3g} s at the ends, where a notch filter let mains through"
+        notices.warn(Caution(what))
+        return replace(recording, signal=trimmed, onsets=onsets, notched=frozenset(notched))
+    return recording
 
 
-def _without_end_epochs(recording: Recording, head: int, tail: int) -> Finding:
+def _without_end_epochs(recording: Recording, head: int, tail: int, notices: Notices) -> Recording:
     count = len(recording.signal.spans)
     if not 0 < head + tail < count / 2:
-        return Finding(mended=recording)
+        return recording
     caution = Caution(
         f"Left out the first {head} and the last {tail} epochs: they hold a burst of mains "
         "interference, as a notch filter leaves at a recording's ends.",
@@ -90,4 +86,5 @@ def _without_end_epochs(recording: Recording, head: int, tail: int) -> Finding:
         "out anyway.",
     )
     kept = np.arange(head, count - tail)
-    return Finding(caution, replace(recording.with_epochs(kept), n_epochs=len(kept)))
+    notices.warn(caution)
+    return replace(recording.with_epochs(kept), n_epochs=len(kept))

@@ -5,7 +5,6 @@ concatenation moves them. But if an epoch overlaps an earlier one, its opening l
 """
 
 import operator
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import reduce
 
@@ -13,35 +12,34 @@ import numpy as np
 from scipy import fft, linalg
 
 from ..core.arrays import Array, power
-from ..notices import Caution
+from ..notices import Caution, Notices
 from ..samples.recording import Recording
-from .finding import Finding, Intent
 
 # An opening holds this many independent values, so chance correlations stay under 0.7 in a
 # billion tries. A copy that is a quarter of a sample off still correlates at 0.9.
 _INDEPENDENT_VALUES, _SAME = 64, 0.8
 
 
-def check_overlap(recording: Recording, intent: Intent) -> Iterator[Finding]:
+def check_overlap(recording: Recording, notices: Notices) -> Recording:
     """Count how often a sample lies in the epochs, which inflates every variance."""
     signal = recording.signal
     if (recording.n_epochs or 0) < 2:
-        return
+        return recording
     epochs = signal.samples.reshape(signal.n_channels, len(signal.spans), -1)
     originals = _originals(epochs)
     counts = np.bincount(originals)
     copies = float(counts @ counts / len(originals))
     overlap = _overlap(epochs, np.flatnonzero(counts))
-    yield Finding(mended=replace(recording, repeats=copies * overlap))
     notable, done = 1.05, "The variances allow for that, which costs power."
     if copies > notable:
         n_copies = len(originals) - np.count_nonzero(counts)
         what = f"{n_copies} of the {len(originals)} epochs are copies of others."
-        yield Finding(Caution(what, done, "Give each epoch once."))
+        notices.warn(Caution(what, done, "Give each epoch once."))
     if overlap > notable:
         what = f"The epochs overlap in time, so each sample counts {overlap:.2f} times."
         remedy = "Use epochs that do not overlap, a shorter tmin to tmax, or the Raw itself."
-        yield Finding(Caution(what, done, remedy))
+        notices.warn(Caution(what, done, remedy))
+    return replace(recording, repeats=copies * overlap)
 
 
 def _originals(epochs: Array) -> Array:

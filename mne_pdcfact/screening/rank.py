@@ -1,16 +1,15 @@
 """Flat and linearly dependent channels, among which no link can be identified."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 from scipy import linalg
 
 from ..core.arrays import Array
-from ..notices import Caution, listing
+from ..notices import Caution, Notices, listing
+from ..options import Options
 from ..samples.recording import Recording
 from ..samples.signal import level_and_change
-from .finding import Finding, Intent
 
 # Shares of the variance of a combination of channels' sample-to-sample changes: what
 # single precision leaves of an exact mix, and what bridged electrodes leave.
@@ -23,7 +22,7 @@ _BETTER_REMEDIES = (
 )
 
 
-def check_rank(recording: Recording, intent: Intent) -> Iterator[Finding]:
+def check_rank(recording: Recording, options: Options, notices: Notices) -> Recording:
     """Keep the most channels that have full rank in every condition."""
     covariances = [level_and_change(signal) for signal in recording.conditions]
     rounding = np.finfo(float).eps ** 2 * 1e9
@@ -43,9 +42,9 @@ def check_rank(recording: Recording, intent: Intent) -> Iterator[Finding]:
     )
     if len(kept) < len(flat):
         caution = _of_low_rank(recording, flat, kept, covariances[0][1])
-        if intent.refuses_low_rank or len(kept) < 2:
+        if options.on_rank_deficient == "raise" or len(kept) < 2:
             raise ValueError(str(replace(caution, done="")))
-        yield Finding(caution, recording.with_rows(kept))
+        notices.warn(caution)
     if near.size:
         weights = (near**2).sum(axis=1)
         involved = recording.names_of(kept[weights > 0.1 * weights.max()])
@@ -54,7 +53,8 @@ def check_rank(recording: Recording, intent: Intent) -> Iterator[Finding]:
             f"{_NEARLY_DEPENDENT:.2%} of their variance, so links among them may be "
             "only noise."
         )
-        yield Finding(Caution(what, remedy=f"Check for bridged electrodes, {_BETTER_REMEDIES}."))
+        notices.warn(Caution(what, remedy=f"Check for bridged electrodes, {_BETTER_REMEDIES}."))
+    return recording.with_rows(kept)
 
 
 def _of_low_rank(recording: Recording, flat: Array, kept: Array, covariance: Array) -> Caution:

@@ -1,20 +1,19 @@
 """Mains, notches and stop bands: the frequencies at which nothing can be tested."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
-from ..notices import Caution
+from ..notices import Caution, Notices
+from ..options import Options
 from ..samples.nuisance import NOTCH, Band, Line
 from ..samples.recording import Recording
 from . import stopbands
-from .finding import Finding, Intent
 from .interference import find_lines, mains_frequencies
 from .survey import survey
 
 
-def check_spectrum(recording: Recording, intent: Intent) -> Iterator[Finding]:
+def check_spectrum(recording: Recording, options: Options, notices: Notices) -> Recording:
     """Survey the spectrum for mains and for what filters took out."""
     view, nyquist = survey(recording.signal, recording.sfreq), recording.sfreq / 2
     lines = find_lines(view, recording.original_sfreq, recording.line_freq)
@@ -31,12 +30,10 @@ def check_spectrum(recording: Recording, intent: Intent) -> Iterator[Finding]:
         untested.append(Band(0.0, low * (1 - 1e-9), "stop band", spreads=False))
     if high < nyquist * (1 - 1e-6):
         untested.append(Band(high * (1 + 1e-9), nyquist, "stop band", spreads=False))
-    yield Finding(
-        mended=replace(recording, lines=(*lines,), notched=notched, untested=(*untested,))
-    )
     heard = [line for line in lines if low < line.frequency < high]
-    if caution := _of_mains(heard, intent):
-        yield Finding(caution)
+    if caution := _of_mains(heard, options):
+        notices.warn(caution)
+    return replace(recording, lines=(*lines,), notched=notched, untested=(*untested,))
 
 
 def _sharpened(low: float, high: float, recording: Recording, step: float) -> tuple[float, float]:
@@ -65,16 +62,16 @@ def _notched_mains(
     return frozenset(f for f in found if all(abs(f - line.frequency) > 1 for line in lines))
 
 
-def _of_mains(lines: list[Line], intent: Intent) -> Caution | None:
-    if intent.removes_nuisance:  # it then matters only among the returned frequencies
-        low, high = intent.bands.T
+def _of_mains(lines: list[Line], options: Options) -> Caution | None:
+    if options.prewhitens:  # it then matters only among the returned frequencies
+        low, high = options.bands.T
         lines = [
             line for line in lines if ((low <= line.frequency) & (line.frequency <= high)).any()
         ]
     if not lines:
         return None
     found = f"Mains interference at {', '.join(f'{round(x.frequency, 1):g}' for x in lines)} Hz"
-    if not intent.removes_nuisance:
+    if not options.prewhitens:
         return Caution(
             f"{found} can cause false links at any frequency.",
             "Only the bins around it are left untested.",

@@ -1,0 +1,219 @@
+"""The arguments of one call, checked once."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy.signal import get_window
+
+from .arguments import Rng, check_choice, check_count, check_flag, check_number, check_rng
+from .core.arrays import Array
+from .core.methods import METHODS, Method
+from .keywords import (
+    CORRECTIONS,
+    Edges,
+    Mode,
+    OnRankDeficient,
+    Prewhiten,
+    Resample,
+    Smoothing,
+    Unmix,
+    Window,
+)
+
+
+@dataclass(frozen=True)
+class Options:
+    """What the user asked for. The entry points document each field.
+
+    ``conditions`` is None unless the call tests a difference.
+    """
+
+    # Which samples are analysed
+    tmin: float | None = None
+    tmax: float | None = None
+    reject_by_annotation: bool = True
+    resample: Resample = None
+    subtract_evoked: bool = True
+    on_rank_deficient: OnRankDeficient = "drop"
+    unmix: Unmix = None
+    duration: float | None = None
+    step: float | None = None
+    # How the spectrum is estimated
+    mode: Mode | None = None
+    n_fft: int | None = None
+    n_overlap: int | None = None
+    window: Window = "hann"
+    mt_bandwidth: float | None = None
+    prewhiten: Prewhiten = "auto"
+    smoothing: Smoothing = None
+    # What is returned
+    method: str | Sequence[str] = "rpdc"
+    indices: Any = None
+    fmin: Edges = None
+    fmax: Edges = None
+    faverage: bool = False
+    # How it is tested
+    stats: str = "analytic"
+    conditions: Sequence[str] | None = None
+    n_bootstraps: int = 200
+    n_permutations: int = 1000
+    alpha: float = 0.05
+    correction: str | None = "bonferroni"
+    time_reversal: bool = False
+    rng: Rng = None
+    n_jobs: int | None = None
+
+    @classmethod
+    def from_call(cls, arguments: Mapping[str, Any]) -> "Options":
+        """Take the fields from an entry point's ``locals()``, and check them."""
+        names = [field.name for field in fields(cls) if field.name in arguments]
+        options = cls(**{name: arguments[name] for name in names})
+        options._check_data()
+        options._check_estimate()
+        options._check_tests(is_difference="conditions" in arguments)
+        return options
+
+    @cached_property
+    def methods(self) -> list[Method]:
+        """The measures, in the order given."""
+        several = isinstance(self.method, list | tuple) and len(self.method) > 0
+        names: list[Any] = list(self.method) if several else [self.method]
+        for name in names:
+            check_choice("method", name, METHODS)
+        return [METHODS[name] for name in names]
+
+    @cached_property
+    def bands(self) -> Array:
+        """The lower and upper edge of each returned band in Hz, shape ``(n_bands, 2)``."""
+        try:
+            lows = np.array(0.0 if self.fmin is None else self.fmin, float, ndmin=1)
+            highs = np.array(np.inf if self.fmax is None else self.fmax, float, ndmin=1)
+            paired = self.fmin is None or self.fmax is None or lows.size == highs.size
+            if paired and lows.ndim == highs.ndim == 1 and lows.size and highs.size:
+                return np.column_stack(np.broadcast_arrays(lows, highs))
+        except (TypeError, ValueError):
+            pass
+        raise ValueError(
+            "fmin and fmax must be numbers, or tuples of one length, got "
+            f"{self.fmin!r} and {self.fmax!r}."
+        )
+
+    @property
+    def chooses_rate(self) -> bool:
+        """Whether the data chooses the sampling rate."""
+        return isinstance(self.resample, str) and self.resample == "auto"
+
+    @property
+    def rate(self) -> float | None:
+        """The sampling rate that was asked for, if any."""
+        return None if isinstance(self.resample, str | None) else float(self.resample)
+
+    @property
+    def removes_reference(self) -> bool:
+        """Whether a common reference is taken out."""
+        return self.unmix in ("reference", "both")
+
+    @property
+    def removes_leakage(self) -> bool:
+        """Whether leakage between channels is undone."""
+        return self.unmix in ("leakage", "both")
+
+    @property
+    def order(self) -> int | None:
+        """The order of the prewhitening VAR, or None if the data chooses it."""
+        if self.prewhiten is True or self.prewhiten == "auto":
+            return None
+        return int(self.prewhiten)
+
+    @property
+    def prewhitens(self) -> bool:
+        """False for Amblard's plain estimate, which also keeps drift, mains and the given rate."""
+        return self.order != 0
+
+    @property
+    def smooths(self) -> bool:
+        """Whether the data chooses the frequency resolution."""
+        if self.smoothing is None:
+            return self.n_fft is None and self.mt_bandwidth is None and self.order is None
+        return bool(self.smoothing)
+
+    @property
+    def seed(self) -> int | None:
+        """The seed to record in a result; a generator has none."""
+        return int(self.rng) if isinstance(self.rng, int | np.integer) else None
+
+    def _check_data(self) -> None:
+        for name, time in (("tmin", self.tmin), ("tmax", self.tmax)):
+            if time is not None:
+                check_number(name, time)
+        if self.resample is not None and not self.chooses_rate:
+            check_number("resample, unless it is 'auto',", self.resample, above=0)
+        check_flag("reject_by_annotation", self.reject_by_annotation)
+        check_flag("subtract_evoked", self.subtract_evoked)
+        check_choice("on_rank_deficient", self.on_rank_deficient, ("drop", "raise"))
+        check_choice("unmix", self.unmix, ("reference", "leakage", "both", None))
+
+    def _check_estimate(self) -> None:
+        check_choice("mode", self.mode, ("welch", "multitaper", None))
+        if self.n_fft is not None:
+            check_count("n_fft", self.n_fft, 8)
+        if self.n_overlap is not None:
+            check_count("n_overlap", self.n_overlap, 0)
+        if self.mt_bandwidth is not None:
+            check_number("mt_bandwidth", self.mt_bandwidth, above=0)
+        if not isinstance(self.prewhiten, bool) and str(self.prewhiten) != "auto":
+            check_count("prewhiten, unless it is 'auto' or False,", self.prewhiten, 0)
+        if not isinstance(self.smoothing, bool | np.bool_):
+            check_choice("smoothing, unless it is False,", self.smoothing, ("auto", None))
+        if self.smoothing and not self.prewhitens:
+            raise ValueError(
+                "smoothing='auto' smooths a flattened spectrum, and prewhiten=False leaves it as "
+                "it is. Leave one of them out."
+            )
+        if not _is_window(self.window):
+            raise ValueError(
+                "window must be a name or a tuple that scipy.signal.get_window knows, such as "
+                f"'hann', 'hamming' or ('kaiser', 8), got {self.window!r}."
+            )
+        check_flag("faverage", self.faverage)
+
+    def _check_tests(self, is_difference: bool) -> None:
+        if is_difference:
+            check_choice("stats", self.stats, ("permutation", "analytic"))
+            check_choice("correction", self.correction, ("maxstat", *CORRECTIONS))
+            _check_conditions(self.conditions)
+        else:
+            check_choice("stats", self.stats, ("analytic", "bootstrap"))
+            check_choice("correction", self.correction, CORRECTIONS)
+        check_count("n_bootstraps", self.n_bootstraps, 3)
+        check_count("n_permutations", self.n_permutations, 2)
+        check_number("alpha", self.alpha, 0, 1)
+        check_flag("time_reversal", self.time_reversal)
+        check_rng(self.rng)
+        if self.n_jobs is not None and (not hasattr(self.n_jobs, "__index__") or self.n_jobs == 0):
+            raise ValueError(f"n_jobs must be None or a non-zero integer, got {self.n_jobs!r}.")
+        for method in self.methods:
+            if self.time_reversal and not method.directed:
+                raise ValueError(
+                    f"time_reversal=True tests a link's direction, and {method.name!r} has none. "
+                    f"Compute {method.name!r} in a call of its own."
+                )
+
+
+def _is_window(window: Window) -> bool:
+    try:
+        hash(window)  # tapers are cached by it
+        with np.errstate(all="ignore"):
+            return bool(0 < np.abs(get_window(window, 16)).sum() < np.inf)
+    except (ValueError, TypeError):
+        return False
+
+
+def _check_conditions(conditions: object) -> None:
+    names = conditions if isinstance(conditions, list | tuple) else ()
+    are_text = all(isinstance(name, str) for name in names)
+    if len(names) != 2 or not are_text or names[0] == names[1]:
+        raise ValueError(f"conditions must be two different names, got {conditions!r}.")
