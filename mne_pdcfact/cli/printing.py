@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from ..core.methods import METHODS
-from ..results.axes import condition_names
+from ..results.coordinates import condition_names
 from ..results.tables import LinkTable
 from .parser import plain
 

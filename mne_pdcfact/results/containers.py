@@ -1,18 +1,25 @@
-"""The result classes."""
+"""The two result classes, with their figures.
+
+Matplotlib is slow to load, so each figure imports ``viz`` when it is called.
+"""
 
 from os import PathLike
+from typing import TYPE_CHECKING, Any
 
 from mne_connectivity import SpectralConnectivity, SpectroTemporalConnectivity
 
+from ..keywords import Combine, Edges, Limits
+from .base import BaseResult
 from .contents import Contents
-from .description import DescriptionMixin
-from .figures import FiguresMixin
-from .files import container_arguments, read_contents
-from .reporting import ReportMixin
-from .time_figures import TimeFiguresMixin
+from .coordinates import Alpha, Correction
+from .files import read_contents
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+    from mne import Info
 
 
-class DirectedConnectivity(FiguresMixin, ReportMixin, DescriptionMixin, SpectralConnectivity):
+class DirectedConnectivity(BaseResult, SpectralConnectivity):
     """Directed connectivity over frequency, with its statistics.
 
     A ``mne_connectivity.SpectralConnectivity`` whose dense arrays are
@@ -21,14 +28,258 @@ class DirectedConnectivity(FiguresMixin, ReportMixin, DescriptionMixin, Spectral
     not meant to be constructed directly.
     """
 
-    def __init__(self, contents: Contents) -> None:
-        super().__init__(**container_arguments(contents))
-        self._hold(contents)
+    def plot(
+        self,
+        *,
+        picks: Any = None,
+        fmin: Edges = None,
+        fmax: Edges = None,
+        alpha: Alpha = ...,
+        correction: Correction = ...,
+        max_links: int | None = None,
+        vlim: Limits = (None, None),
+        title: str | None = None,
+        caption: bool | None = None,
+        axes: Any = None,
+        show: bool = True,
+    ) -> "Figure":
+        """Plot each link over frequency, with sources in rows and targets in columns.
+
+        Significant stretches are shaded and untested ones are grey. rPDC is on a log
+        scale with its threshold dashed; PDC, gPDC and iPDC have their 95% confidence
+        bands, and a difference has its two conditions. The diagonal holds the power spectra.
+        A single band or frequency is drawn as one row per link.
+
+        Parameters
+        ----------
+        picks : list of str | list of int | slice | None
+            The channels to show, in this order; by default all that have a link.
+        fmin, fmax : float | tuple of float | None
+            The band or bands to show, in Hz. Of band averages, those wholly inside.
+        alpha : float
+            The level; by default that of the call.
+        correction : 'bonferroni' | 'bonferroni-link' | 'fdr' | 'maxstat' | None
+            The correction; by default that of the call. It counts every test in the
+            result, however few are shown.
+        max_links : int | None
+            Show this many links instead of the grid: the significant ones first, by
+            their peak. By default, the grid up to 8 channels and 20 links beyond.
+        vlim : tuple of (float | None)
+            The lower and upper limit of the values; by default they fit the tested ones.
+        title : str | None
+            A title above the panels.
+        caption : bool | None
+            Whether to explain the marks below the panels; by default unless ``axes`` is given.
+        axes : array-like of matplotlib.axes.Axes | None
+            One per panel, row by row; by default a new figure.
+        show : bool
+            Whether to show the figure.
+
+        Returns
+        -------
+        fig : matplotlib.figure.Figure
+            The figure.
+
+        Examples
+        --------
+        >>> from mne_pdcfact import directed_connectivity, simulate_var
+        >>> data = simulate_var([[[0.5, 0], [0.3, 0.5]]], 2000, rng=0)
+        >>> con = directed_connectivity(data, sfreq=100, verbose=False)
+        >>> fig = con.plot(fmax=30, show=False)
+        """
+        from ..viz import FigureOptions, View, draw_spectra
+
+        view = View.of(self, picks, fmin, fmax, alpha, correction)
+        options = FigureOptions(vlim, title, caption, axes, show, max_links=max_links)
+        return draw_spectra(view, options)
+
+    def plot_matrix(
+        self,
+        *,
+        picks: Any = None,
+        fmin: Edges = None,
+        fmax: Edges = None,
+        alpha: Alpha = ...,
+        correction: Correction = ...,
+        combine: Combine = "auto",
+        cmap: Any = None,
+        vlim: Limits = (None, None),
+        title: str | None = None,
+        caption: bool | None = None,
+        colorbar: Any = True,
+        axes: Any = None,
+        show: bool = True,
+    ) -> "Figure":
+        """Plot sources (rows) by targets (columns), one matrix per band.
+
+        A dot marks each link of the graph, and the others are pale. In a part of the result's
+        frequencies, a link also needs a significant bin there.
+
+        Parameters
+        ----------
+        picks : list of str | list of int | slice | None
+            The channels to show, as in :meth:`plot`.
+        fmin, fmax : float | tuple of float | None
+            The band in Hz, or one per panel. By default all frequencies, or one panel
+            for each band of a result with ``faverage=True``.
+        alpha, correction
+            What counts as significant, as in :meth:`plot`.
+        combine : 'auto' | 'mean' | 'peak'
+            How a band's tested frequencies become one value. The peak is the value
+            furthest from zero, among the significant ones if there are any. ``'auto'``
+            is the peak for rPDC and for differences, and otherwise the mean.
+        cmap : str | matplotlib.colors.Colormap | None
+            The colours; by default sequential, or diverging for differences.
+        vlim : tuple of (float | None)
+            The lower and upper limit of the colours, which all panels share.
+        title : str | None
+            A title above the panels.
+        caption : bool | None
+            Whether to explain the marks below the panels; by default unless ``axes`` is given.
+        colorbar : bool | matplotlib.axes.Axes
+            Whether to add the colour bar, or where. With one ``vlim``, figures can share it.
+        axes : matplotlib.axes.Axes | list of matplotlib.axes.Axes | None
+            One per band; by default a new figure.
+        show : bool
+            Whether to show the figure.
+
+        Returns
+        -------
+        fig : matplotlib.figure.Figure
+            The figure.
+
+        Examples
+        --------
+        >>> from mne_pdcfact import directed_connectivity, simulate_var
+        >>> data = simulate_var([[[0.5, 0], [0.3, 0.5]]], 2000, rng=0)
+        >>> con = directed_connectivity(data, sfreq=100, verbose=False)
+        >>> fig = con.plot_matrix(fmax=30, show=False)
+        """
+        from ..viz import FigureOptions, View, draw_matrix
+
+        view = View.of(self, picks, fmin, fmax, alpha, correction)
+        options = FigureOptions(vlim, title, caption, axes, show, cmap, colorbar, combine)
+        return draw_matrix(view, options)
+
+    def plot_circle(
+        self,
+        *,
+        picks: Any = None,
+        fmin: Edges = None,
+        fmax: Edges = None,
+        alpha: Alpha = ...,
+        correction: Correction = ...,
+        combine: Combine = "auto",
+        max_links: int | None = 60,
+        cmap: Any = None,
+        vlim: Limits = (None, None),
+        title: str | None = None,
+        caption: bool | None = None,
+        colorbar: Any = True,
+        axes: Any = None,
+        show: bool = True,
+    ) -> "Figure":
+        """Plot the significant links as arrows from source to target, on a circle.
+
+        The two directions of a pair are separate arrows, dashed where mixing could explain
+        them. Partial coherence has no direction, and is drawn as lines.
+
+        Parameters
+        ----------
+        picks, fmin, fmax, alpha, correction, combine
+            What is shown, as in :meth:`plot_matrix`. ``picks`` runs clockwise from the top,
+            so the same picks put the nodes of several figures in the same places.
+        max_links : int | None
+            The most arrows in a panel, which keeps the strongest; None draws them all.
+        cmap, vlim, title, caption, colorbar, axes, show
+            How it is shown, as in :meth:`plot_matrix`.
+
+        Returns
+        -------
+        fig : matplotlib.figure.Figure
+            The figure.
+
+        Examples
+        --------
+        >>> from mne_pdcfact import directed_connectivity, simulate_var
+        >>> data = simulate_var([[[0.5, 0], [0.3, 0.5]]], 2000, rng=0)
+        >>> con = directed_connectivity(data, sfreq=100, verbose=False)
+        >>> fig = con.plot_circle(fmax=30, show=False)
+        """
+        from ..viz import FigureOptions, View, draw_circle
+
+        view = View.of(self, picks, fmin, fmax, alpha, correction)
+        options = FigureOptions(
+            vlim, title, caption, axes, show, cmap, colorbar, combine, max_links
+        )
+        return draw_circle(view, options)
+
+    def plot_sensors(
+        self,
+        info: "Info",
+        *,
+        picks: Any = None,
+        fmin: Edges = None,
+        fmax: Edges = None,
+        alpha: Alpha = ...,
+        correction: Correction = ...,
+        combine: Combine = "auto",
+        max_links: int | None = 40,
+        sphere: Any = None,
+        cmap: Any = None,
+        vlim: Limits = (None, None),
+        title: str | None = None,
+        caption: bool | None = None,
+        colorbar: Any = True,
+        axes: Any = None,
+        show: bool = True,
+    ) -> "Figure":
+        """Plot the significant links as arrows between sensors, over their net outflow.
+
+        A sensor's net outflow is the effect size of its outgoing links less that of
+        its incoming ones, among the picked channels and whether drawn or not. For partial
+        coherence the map is the sum of all its significant links.
+
+        Parameters
+        ----------
+        info : mne.Info
+            The positions of the picked channels, which must be of one type. Planar
+            gradiometers share their positions, and cannot be drawn. A group of channels
+            stands at their centre.
+        picks, fmin, fmax, alpha, correction, combine, max_links
+            What is shown, as in :meth:`plot_circle`.
+        sphere : float | array-like | str | None
+            The head's outline, as in :func:`mne.viz.plot_topomap`.
+        cmap, vlim
+            The colours of the topomap, and their limits.
+        title, caption, colorbar, axes, show
+            As in :meth:`plot_matrix`.
+
+        Returns
+        -------
+        fig : matplotlib.figure.Figure
+            The figure.
+
+        Examples
+        --------
+        >>> import mne
+        >>> info = mne.create_info(["Oz", "Cz", "T7"], 100, "eeg").set_montage("biosemi32")
+        >>> from mne_pdcfact import directed_connectivity, simulate_var
+        >>> data = simulate_var([[[0.5, 0], [0.3, 0.5]]], 2000, rng=0)
+        >>> con = directed_connectivity(data, sfreq=100, verbose=False)
+        >>> con.rename_nodes({"0": "Oz", "1": "T7"})
+        >>> fig = con.plot_sensors(info, show=False)
+        """
+        from ..viz import FigureOptions, View, draw_sensors
+
+        view = View.of(self, picks, fmin, fmax, alpha, correction)
+        options = FigureOptions(
+            vlim, title, caption, axes, show, cmap, colorbar, combine, max_links
+        )
+        return draw_sensors(view, options, info, sphere)
 
 
-class DirectedConnectivityTime(
-    TimeFiguresMixin, ReportMixin, DescriptionMixin, SpectroTemporalConnectivity
-):
+class DirectedConnectivityTime(BaseResult, SpectroTemporalConnectivity):
     """Directed connectivity over frequency and time, with its statistics.
 
     A ``mne_connectivity.SpectroTemporalConnectivity`` whose dense arrays are
@@ -36,9 +287,217 @@ class DirectedConnectivityTime(
     :func:`read_directed_connectivity` return it; it is not meant to be constructed directly.
     """
 
-    def __init__(self, contents: Contents) -> None:
-        super().__init__(**container_arguments(contents))
-        self._hold(contents)
+    def plot(
+        self,
+        *,
+        picks: Any = None,
+        fmin: Edges = None,
+        fmax: Edges = None,
+        tmin: float | None = None,
+        tmax: float | None = None,
+        alpha: Alpha = ...,
+        correction: Correction = ...,
+        max_links: int | None = None,
+        cmap: Any = None,
+        vlim: Limits = (None, None),
+        title: str | None = None,
+        caption: bool | None = None,
+        colorbar: Any = True,
+        axes: Any = None,
+        show: bool = True,
+    ) -> "Figure":
+        """Plot each link over time and frequency, with sources in rows and targets in columns.
+
+        Significant cells are outlined and the others pale, untested frequencies are grey, and
+        windows without an estimate are hatched. The diagonal holds each channel's power.
+
+        Parameters
+        ----------
+        picks, fmin, fmax
+            The channels and bands, as in :meth:`DirectedConnectivity.plot`.
+        tmin, tmax : float | None
+            The first and last window centre to include, in seconds.
+        alpha, correction, max_links
+            What is marked and how many links, as in :meth:`DirectedConnectivity.plot`.
+        cmap, vlim
+            The colours of the links, and their limits.
+        title, caption, colorbar, axes, show
+            As in :meth:`DirectedConnectivity.plot_matrix`.
+
+        Returns
+        -------
+        fig : matplotlib.figure.Figure
+            The figure.
+
+        Examples
+        --------
+        >>> from mne_pdcfact import directed_connectivity_time, simulate_var
+        >>> data = simulate_var([[[0.5, 0], [0.3, 0.5]]], 4000, rng=0)
+        >>> con = directed_connectivity_time(data, duration=20, step=20, sfreq=100, verbose=False)
+        >>> fig = con.plot(fmax=30, show=False)
+        """
+        from ..viz import FigureOptions, View, draw_over_time
+
+        view = View.of(self, picks, fmin, fmax, alpha, correction, tmin, tmax)
+        options = FigureOptions(
+            vlim, title, caption, axes, show, cmap, colorbar, max_links=max_links
+        )
+        return draw_over_time(view, options)
+
+    def plot_matrix(
+        self,
+        *,
+        picks: Any = None,
+        fmin: Edges = None,
+        fmax: Edges = None,
+        tmin: float | None = None,
+        tmax: float | None = None,
+        alpha: Alpha = ...,
+        correction: Correction = ...,
+        combine: Combine = "auto",
+        cmap: Any = None,
+        vlim: Limits = (None, None),
+        title: str | None = None,
+        caption: bool | None = None,
+        colorbar: Any = True,
+        axes: Any = None,
+        show: bool = True,
+    ) -> "Figure":
+        """Plot sources (rows) by targets (columns) over a range of time, one matrix per band.
+
+        A dot marks each link of the graph in any window, and the others are pale.
+
+        Parameters
+        ----------
+        picks, fmin, fmax
+            The channels and bands, as in :meth:`DirectedConnectivity.plot_matrix`.
+        tmin, tmax : float | None
+            The first and last window centre to include, in seconds.
+        alpha, correction, combine, cmap, vlim, title, caption, colorbar, axes, show
+            As in :meth:`DirectedConnectivity.plot_matrix`; ``combine`` also spans the windows.
+
+        Returns
+        -------
+        fig : matplotlib.figure.Figure
+            The figure.
+
+        Examples
+        --------
+        >>> from mne_pdcfact import directed_connectivity_time, simulate_var
+        >>> data = simulate_var([[[0.5, 0], [0.3, 0.5]]], 4000, rng=0)
+        >>> con = directed_connectivity_time(data, duration=20, step=20, sfreq=100, verbose=False)
+        >>> fig = con.plot_matrix(fmax=30, show=False)
+        """
+        from ..viz import FigureOptions, View, draw_matrix
+
+        view = View.of(self, picks, fmin, fmax, alpha, correction, tmin, tmax)
+        options = FigureOptions(vlim, title, caption, axes, show, cmap, colorbar, combine)
+        return draw_matrix(view, options)
+
+    def plot_circle(
+        self,
+        *,
+        picks: Any = None,
+        fmin: Edges = None,
+        fmax: Edges = None,
+        tmin: float | None = None,
+        tmax: float | None = None,
+        alpha: Alpha = ...,
+        correction: Correction = ...,
+        combine: Combine = "auto",
+        max_links: int | None = 60,
+        cmap: Any = None,
+        vlim: Limits = (None, None),
+        title: str | None = None,
+        caption: bool | None = None,
+        colorbar: Any = True,
+        axes: Any = None,
+        show: bool = True,
+    ) -> "Figure":
+        """Plot the links that are significant in a range of time as arrows on a circle.
+
+        Parameters
+        ----------
+        picks, fmin, fmax, tmin, tmax, alpha, correction, combine
+            What is shown, as in :meth:`plot_matrix`.
+        max_links, cmap, vlim, title, caption, colorbar, axes, show
+            As in :meth:`DirectedConnectivity.plot_circle`.
+
+        Returns
+        -------
+        fig : matplotlib.figure.Figure
+            The figure.
+
+        Examples
+        --------
+        >>> from mne_pdcfact import directed_connectivity_time, simulate_var
+        >>> data = simulate_var([[[0.5, 0], [0.3, 0.5]]], 4000, rng=0)
+        >>> con = directed_connectivity_time(data, duration=20, step=20, sfreq=100, verbose=False)
+        >>> fig = con.plot_circle(fmax=30, show=False)
+        """
+        from ..viz import FigureOptions, View, draw_circle
+
+        view = View.of(self, picks, fmin, fmax, alpha, correction, tmin, tmax)
+        options = FigureOptions(
+            vlim, title, caption, axes, show, cmap, colorbar, combine, max_links
+        )
+        return draw_circle(view, options)
+
+    def plot_sensors(
+        self,
+        info: "Info",
+        *,
+        picks: Any = None,
+        fmin: Edges = None,
+        fmax: Edges = None,
+        tmin: float | None = None,
+        tmax: float | None = None,
+        alpha: Alpha = ...,
+        correction: Correction = ...,
+        combine: Combine = "auto",
+        max_links: int | None = 40,
+        sphere: Any = None,
+        cmap: Any = None,
+        vlim: Limits = (None, None),
+        title: str | None = None,
+        caption: bool | None = None,
+        colorbar: Any = True,
+        axes: Any = None,
+        show: bool = True,
+    ) -> "Figure":
+        """Plot the links that are significant in a range of time over the sensors' net outflow.
+
+        Parameters
+        ----------
+        info : mne.Info
+            The positions of the picked channels, which must be of one type.
+        picks, fmin, fmax, tmin, tmax, alpha, correction, combine
+            What is shown, as in :meth:`plot_matrix`.
+        max_links, sphere, cmap, vlim, title, caption, colorbar, axes, show
+            As in :meth:`DirectedConnectivity.plot_sensors`.
+
+        Returns
+        -------
+        fig : matplotlib.figure.Figure
+            The figure.
+
+        Examples
+        --------
+        >>> import mne
+        >>> info = mne.create_info(["Oz", "Cz", "T7"], 100, "eeg").set_montage("biosemi32")
+        >>> from mne_pdcfact import directed_connectivity_time, simulate_var
+        >>> data = simulate_var([[[0.5, 0], [0.3, 0.5]]], 4000, rng=0)
+        >>> con = directed_connectivity_time(data, duration=20, step=20, sfreq=100, verbose=False)
+        >>> con.rename_nodes({"0": "Oz", "1": "T7"})
+        >>> fig = con.plot_sensors(info, show=False)
+        """
+        from ..viz import FigureOptions, View, draw_sensors
+
+        view = View.of(self, picks, fmin, fmax, alpha, correction, tmin, tmax)
+        options = FigureOptions(
+            vlim, title, caption, axes, show, cmap, colorbar, combine, max_links
+        )
+        return draw_sensors(view, options, info, sphere)
 
 
 def read_directed_connectivity(

@@ -7,12 +7,13 @@ import numpy as np
 
 from ..core.arrays import Array, true_runs
 from ..core.methods import METHODS
-from .axes import (
+from .coordinates import (
+    blank_untested,
     column_edges,
     has_bin_tests,
     link_ends,
     peak_places,
-    untested_columns,
+    values_at,
     where_significant,
     window_times,
 )
@@ -35,9 +36,9 @@ class LinkTable:
         ends = np.array([sources[rows], targets[rows]])
         ends = ends if METHODS[con.method].directed else np.sort(ends, axis=0)
         links = links.iloc[np.sort(np.unique(ends, axis=1, return_index=True)[1])]
-        values, shown = con.get_data("raveled"), where_significant(con)
-        values[:, untested_columns(con)] = np.nan
-        peaks = values.reshape(len(values), -1)[np.arange(len(values)), peak_places(values, shown)]
+        values, shown = blank_untested(con, con.get_data("raveled")), where_significant(con)
+        graph = con.get_link_mask("raveled").reshape(len(values), -1)
+        peaks = values_at(values, peak_places(values, shown, graph))
         found = links[links["significant"]].assign(value=lambda table: peaks[table["row"]])
         found = found.sort_values("value", key=np.abs, ascending=False, kind="stable")
         columns = {

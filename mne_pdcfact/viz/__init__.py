@@ -1,11 +1,11 @@
 """Figures and the report, from a result's public members. Only this folder imports Matplotlib."""
 
 from .circle import draw_circle
+from .figure_options import FigureOptions
 from .matrix import draw_matrix
-from .options import FigureOptions
 from .sensors import draw_sensors
 from .spectra import draw_spectra
-from .time_frequency import draw_time_frequency
+from .time_frequency import draw_over_time
 from .view import View
 
 __all__ = [
@@ -13,7 +13,7 @@ __all__ = [
     "View",
     "draw_circle",
     "draw_matrix",
+    "draw_over_time",
     "draw_sensors",
     "draw_spectra",
-    "draw_time_frequency",
 ]

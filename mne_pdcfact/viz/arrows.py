@@ -12,7 +12,7 @@ from matplotlib.patches import FancyArrowPatch
 from matplotlib.path import Path
 
 from ..core.arrays import Array
-from .options import FigureOptions
+from .figure_options import FigureOptions
 from .sheet import LABEL_SIZE
 from .summary import Summary, describe_significance, summarize_bands
 from .view import View

@@ -16,7 +16,7 @@ from .arrows import (
     line_width,
     mark_midway,
 )
-from .options import FigureOptions
+from .figure_options import FigureOptions
 from .sheet import LABEL_SIZE, open_sheet
 from .summary import shared_label
 from .text import beside, literal

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..core.methods import METHODS
-from ..results.axes import (
+from ..results.coordinates import (
     column_edges,
     condition_names,
     finite_mean,

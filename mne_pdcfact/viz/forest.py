@@ -3,8 +3,8 @@
 import numpy as np
 from matplotlib.figure import Figure
 
+from .figure_options import FigureOptions
 from .measure import CONDITION_COLORS
-from .options import FigureOptions
 from .sheet import LABEL_SIZE, TICK_SIZE, open_sheet, tick_log_axis
 from .summary import summarize
 from .text import literal

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axis import Axis
 
 from ..core.arrays import Array
-from ..results.axes import column_edges
+from ..results.coordinates import column_edges
 from .picking import bin_width, column_bins, describe_range
 from .sheet import TICK_SIZE
 from .view import View

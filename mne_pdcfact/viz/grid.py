@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from ..core.arrays import Array
-from .options import FigureOptions
+from .figure_options import FigureOptions
 from .sheet import LABEL_SIZE, TICK_SIZE, Sheet, open_sheet
 from .summary import summarize
 from .text import literal

@@ -6,7 +6,7 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
 
 from ..core.arrays import Array
-from .options import FigureOptions
+from .figure_options import FigureOptions
 from .sheet import LABEL_SIZE, UNTESTED_GREY, VEIL, open_sheet
 from .summary import describe_significance, shared_label, summarize_bands
 from .text import literal

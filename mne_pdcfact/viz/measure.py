@@ -9,7 +9,7 @@ from matplotlib.colors import Colormap, LinearSegmentedColormap, ListedColormap,
 
 from ..core.arrays import Array
 from ..core.methods import METHODS
-from ..results.axes import condition_names
+from ..results.coordinates import condition_names
 
 # From the palette of Okabe and Ito, which colour-blind readers can tell apart.
 CONDITION_COLORS = ("#D55E00", "#0072B2")

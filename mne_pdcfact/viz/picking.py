@@ -8,7 +8,7 @@ from ..arguments import check_number
 from ..core.arrays import Array, true_runs
 from ..inputs.bands import band_bins, band_edges
 from ..inputs.channels import find_channels
-from ..results.axes import column_edges, window_times
+from ..results.coordinates import column_edges, window_times
 
 
 def pick_nodes(picks: Any, names: list[str]) -> Array:

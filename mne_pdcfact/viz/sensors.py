@@ -14,7 +14,7 @@ from matplotlib.patheffects import withStroke
 
 from ..core.arrays import Array
 from ..notices import hushed, listing
-from ..results.axes import condition_names
+from ..results.coordinates import condition_names
 from .arrows import (
     Graph,
     add_arrow,
@@ -25,7 +25,7 @@ from .arrows import (
     frame_graph,
     line_width,
 )
-from .options import FigureOptions
+from .figure_options import FigureOptions
 from .picking import describe_range
 from .sheet import LABEL_SIZE, open_sheet
 from .summary import shared_label
@@ -38,7 +38,7 @@ _MAPPED_TYPES = ["eeg", "csd", "mag", "ecog", "seeg", "dbs", "hbo", "hbr"]
 _SIDES = np.array([(0, -1), (0, 1), (1, 0), (-1, 0)])
 
 
-def draw_sensors(view: View, info: mne.Info, options: FigureOptions) -> Figure:
+def draw_sensors(view: View, options: FigureOptions, info: mne.Info, sphere: Any) -> Figure:
     """Draw one head per band, on one colour scale."""
     measure, kept = view.measure, np.flatnonzero(~view.left_out)
     sensors = _node_positions(view, info, [view.names[node] for node in kept])
@@ -56,7 +56,7 @@ def draw_sensors(view: View, info: mne.Info, options: FigureOptions) -> Figure:
     with open_sheet(options, len(graphs), 3 if side < 4 else 2, (side, side + 0.3)) as sheet:
         for graph, by_sensor, ax in zip(graphs, flows, sheet.panels, strict=True):
             points = np.full((len(view.names), 2), np.nan)
-            points[kept] = _draw_topomap(ax, by_sensor, sensors, colors, options)
+            points[kept] = _draw_topomap(ax, by_sensor, sensors, colors, sphere)
             _name_sensors(ax, view, graph, points)
             for link in graph.drawn[::-1]:
                 value = graph.summary.values[link]
@@ -152,7 +152,7 @@ def _pale(signed: bool) -> Colormap:
 
 
 def _draw_topomap(
-    ax: Axes, values: Array, sensors: mne.Info, colors: ScalarMappable, options: FigureOptions
+    ax: Axes, values: Array, sensors: mne.Info, colors: ScalarMappable, sphere: Any
 ) -> Array:
     """Give the places at which MNE drew the sensors, whose projection is its own."""
     mne.viz.plot_topomap(
@@ -164,7 +164,7 @@ def _draw_topomap(
         # Cubic interpolation overshoots, and would show flow where there is no sensor.
         image_interp="linear",
         border=0.0,
-        sphere=options.sphere,
+        sphere=sphere,
         res=128,
         cmap=colors.cmap,
         vlim=colors.get_clim(),

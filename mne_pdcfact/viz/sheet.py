@@ -15,7 +15,7 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullLocator
 
-from .options import FigureOptions
+from .figure_options import FigureOptions
 from .text import literal
 
 TICK_SIZE, LABEL_SIZE, CAPTION_SIZE = 8, 9, 8

@@ -8,11 +8,11 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from ..core.arrays import Array, true_runs
+from .figure_options import FigureOptions
 from .forest import draw_forest
 from .frequency_axis import FrequencyAxis, decibels
 from .grid import Grid, open_grid
 from .measure import CONDITION_COLORS
-from .options import FigureOptions
 from .sheet import TICK_SIZE, UNTESTED_GREY, tick_log_axis
 from .view import View
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..core.arrays import Array
-from ..results.axes import finite_mean, has_bin_tests, peak_places
+from ..results.coordinates import finite_mean, has_bin_tests, peak_places, values_at
 from .picking import describe_columns, describe_range
 from .view import View
 
@@ -27,16 +27,18 @@ class Summary:
 def summarize(view: View, band: Array, combine: str) -> Summary:
     """Reduce the tested columns of a band, and the windows, to their mean or peak."""
     measure, columns = view.measure, view.tested(band)
-    values, mask = (a[:, columns].reshape(len(a), -1) for a in (view.values, view.mask))
+    values, mask = view.values[:, columns], view.mask[:, columns]
     if combine == "auto":
         # A mean would hide a narrow peak of the test statistic, and let differences cancel.
         combine = "peak" if measure.logarithmic or measure.signed else "mean"
-    reduced = _peak(values, mask) if combine == "peak" else finite_mean(values)
-    label = f"{combine.capitalize()} {measure.label}" if values.shape[1] > 1 else measure.heading
+    reduced = _peak(values, mask, view.graph) if combine == "peak" else finite_mean(values)
+    label = f"{combine.capitalize()} {measure.label}" if values[0].size > 1 else measure.heading
     extent = describe_columns(view.con, band)
     if view.times is not None:
         extent += f", {describe_range(view.times[0], view.times[-1], 5)} s"
-    significant = np.asarray((view.graph if _is_whole(view, band) else mask).any(axis=1))
+    significant = np.asarray(
+        view.graph.any(axis=1) if _is_whole(view, band) else mask.any(axis=(1, 2))
+    )
     return Summary(reduced, significant, label, extent + " (not tested)" * (not len(columns)))
 
 
@@ -63,8 +65,8 @@ def describe_significance(view: View) -> str:
     return f"significant {where}{view.test}"
 
 
-def _peak(values: Array, mask: Array) -> Array:
+def _peak(values: Array, mask: Array, graph: Array) -> Array:
     """Take the value furthest from zero, among the significant ones if there are any."""
     if not values.size:
         return np.full(len(values), np.nan)
-    return values[np.arange(len(values)), peak_places(values, mask)]
+    return values_at(values, peak_places(values, mask, graph))

@@ -8,16 +8,16 @@ from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.figure import Figure
 
 from ..core.arrays import Array, true_runs
+from .figure_options import FigureOptions
 from .frequency_axis import FrequencyAxis, decibels
 from .grid import open_grid
-from .options import FigureOptions
 from .sheet import UNTESTED_GREY, VEIL
 from .view import View
 
 _POWER_RANGE_DB = 40
 
 
-def draw_time_frequency(view: View, options: FigureOptions) -> Figure:
+def draw_over_time(view: View, options: FigureOptions) -> Figure:
     """Draw an image per link, and the power on the diagonal."""
     assert view.times is not None
     axis, half_step = FrequencyAxis.of(view), view.con.settings["step"] / 2

@@ -11,7 +11,7 @@ from ..core.methods import METHODS
 from ..inference.corrections import pvalue_cutoff
 from ..keywords import Edges
 from ..notices import listing
-from ..results.axes import (
+from ..results.coordinates import (
     Alpha,
     Correction,
     level_of,

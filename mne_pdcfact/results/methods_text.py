@@ -4,8 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from ..core.methods import METHODS
-from .axes import column_edges, condition_names, has_bin_tests
-from .graph import GraphMixin
+from .coordinates import column_edges, condition_names, has_bin_tests
 from .references import REFERENCES
 
 _CORRECTIONS = {
@@ -17,34 +16,17 @@ _CORRECTIONS = {
 }
 
 
-class DescriptionMixin(GraphMixin):
-    """The words for a paper's methods section."""
-
-    def describe(self) -> str:
-        """Write a methods paragraph that is true of this result, with its references.
-
-        Returns
-        -------
-        text : str
-            The paragraph, an empty line, and one reference per line.
-
-        Examples
-        --------
-        >>> from mne_pdcfact import directed_connectivity, simulate_var
-        >>> data = simulate_var([[[0.5, 0], [0.3, 0.5]]], 2000, rng=0)
-        >>> con = directed_connectivity(data, sfreq=100, verbose=False)
-        >>> con.describe()[:52]
-        'We estimated renormalized partial directed coherence'
-        """
-        settings, diagnostics = self.settings, self.diagnostics
-        sentences = [
-            *_data(self, settings, diagnostics),
-            *_estimate(settings, diagnostics),
-            *_tests(self, settings),
-        ]
-        paragraph = " ".join(sentences)
-        cited = [reference for name, reference in REFERENCES.items() if name in paragraph]
-        return "\n".join([paragraph, "", *cited])
+def describe_methods(con: Any) -> str:
+    """Write the paragraph, an empty line, and the references that it cites."""
+    settings, diagnostics = con.settings, con.diagnostics
+    sentences = [
+        *_data(con, settings, diagnostics),
+        *_estimate(settings, diagnostics),
+        *_tests(con, settings),
+    ]
+    paragraph = " ".join(sentences)
+    cited = [reference for name, reference in REFERENCES.items() if name in paragraph]
+    return "\n".join([paragraph, "", *cited])
 
 
 def _data(con: Any, settings: dict[str, Any], diagnostics: dict[str, Any]) -> Iterator[str]:

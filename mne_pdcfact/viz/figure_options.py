@@ -18,11 +18,10 @@ class FigureOptions:
     caption: bool | None
     axes: Any
     show: bool
-    max_links: int | None = None
-    combine: Combine = "auto"
     cmap: Any = None
     colorbar: Any = True
-    sphere: Any = None
+    combine: Combine = "auto"
+    max_links: int | None = None
 
     def __post_init__(self) -> None:
         check_flag("show", self.show)

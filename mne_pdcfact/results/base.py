@@ -1,5 +1,6 @@
 """The members that every result adds to its mne-connectivity container."""
 
+from collections.abc import Sequence
 from copy import deepcopy
 from dataclasses import replace
 from os import PathLike
@@ -7,17 +8,20 @@ from typing import TYPE_CHECKING, Any, Literal, NoReturn
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri
 
-from ..arguments import check_choice, check_number
+from ..arguments import check_choice, check_flag, check_number
 from ..core.arrays import Array
-from ..inference.corrections import CORRECTIONS, pvalue_cutoff
-from .axes import Alpha, Correction, condition_names, level_of, link_ends
+from ..core.methods import METHODS
 from .contents import Contents
-from .files import write_contents
+from .coordinates import Alpha, Correction, condition_names, link_ends
+from .decisions import Criterion, bin_pvalues, confidence_interval
+from .files import container_arguments, write_contents
+from .frames import bin_frame, flow_frame, flow_frame_by_time, link_frame
+from .methods_text import describe_methods
 
 if TYPE_CHECKING:
     import xarray
+    from mne import Info, Report
 
 Output = Literal["compact", "dense", "raveled"]
 _NO_EPOCHS = (
@@ -26,10 +30,13 @@ _NO_EPOCHS = (
 )
 
 
-class StatisticsMixin:
-    """P-values, masks, tables and files, on top of a connectivity container."""
+class BaseResult:
+    """The statistics, tables and files of a result, on top of an mne-connectivity container.
 
-    _contents: Contents
+    The container holds the values and the names, which users may change. ``_contents`` holds
+    everything else.
+    """
+
     if TYPE_CHECKING:
         names: list[str]
         n_nodes: int
@@ -38,21 +45,22 @@ class StatisticsMixin:
         attrs: dict[str, Any]
         metadata: pd.DataFrame
 
-    def _hold(self, contents: Contents) -> None:
-        """Keep what the container has no place for, and tell its attributes from the user's."""
-        self._contents, self._container_attrs = contents, frozenset(self.attrs)
+    def __init__(self, contents: Contents) -> None:
+        super().__init__(**container_arguments(contents))
+        self._contents = contents
+        # Any attribute beyond these is the user's, and is saved as such.
+        self._container_attrs = frozenset(self.attrs)
         self.attrs.update(contents.attrs)
 
     def __repr__(self) -> str:
-        contents = self._contents
-        parts = [f"{self.method} of {self.n_nodes} nodes"]
-        for axis, name, unit in (
-            (contents.freqs, "frequencies", "Hz"),
-            (contents.times, "times", "s"),
-        ):
-            if axis is not None:
-                parts.append(f"{len(axis)} {name} ({axis[0]:.4g} to {axis[-1]:.4g} {unit})")
-        if contents.diagnostics["warnings"]:
+        freqs, times = self._contents.freqs, self._contents.times
+        parts = [
+            f"{self.method} of {self.n_nodes} nodes",
+            f"{len(freqs)} frequencies ({freqs[0]:.4g} to {freqs[-1]:.4g} Hz)",
+        ]
+        if times is not None:
+            parts.append(f"{len(times)} times ({times[0]:.4g} to {times[-1]:.4g} s)")
+        if self._contents.diagnostics["warnings"]:
             parts.append("warnings in diagnostics")
         return f"<{type(self).__name__} | {', '.join(parts)}>"
 
@@ -98,25 +106,35 @@ class StatisticsMixin:
             return np.array(super().get_data(output, **options))  # type: ignore[misc]
         return self._layout(self.xarray.values, output)
 
-    def append(self, epoch_conn: object, **options: Any) -> NoReturn:
-        """Refuse, since a result is one fit to all epochs, and has no axis of epochs.
+    def get_effect_size(self, output: Output = "compact") -> Array:
+        """Get the size of each link, which for rPDC is not its value.
 
         Parameters
         ----------
-        epoch_conn, **options
-            Not used.
-        """
-        raise TypeError(_NO_EPOCHS)
+        output : 'compact' | 'dense' | 'raveled'
+            The layout, as in ``get_data``. Dense is ``[source, target, ...]``.
 
-    def combine(self, combine: object = "mean", **options: Any) -> NoReturn:
-        """Refuse, since a result is one fit to all epochs, and has no axis of epochs.
+        Returns
+        -------
+        sizes : ndarray
+            For rPDC, the gPDC of the same fit; a file of format 1 lacks that, and gives the iPDC
+            that its rPDC roughly implies. For any other measure, the values themselves.
 
-        Parameters
-        ----------
-        combine, **options
-            Not used.
+        Examples
+        --------
+        >>> from mne_pdcfact import directed_connectivity, simulate_var
+        >>> data = simulate_var([[[0.5, 0], [0.3, 0.5]]], 2000, rng=0)
+        >>> con = directed_connectivity(data, sfreq=100, verbose=False)
+        >>> print(con.get_effect_size("dense")[0, 1].mean().round(1))
+        0.3
         """
-        raise TypeError(_NO_EPOCHS)
+        sizes = self._contents.arrays.effect_sizes
+        if not METHODS[self.method].is_statistic:
+            return self.get_data(output)
+        if sizes is None:
+            segments = self._contents.diagnostics["effective_segments"]
+            sizes = np.sqrt(np.minimum(self.get_data("raveled") / (2 * segments), 1))
+        return self._layout(sizes, output)
 
     def get_power(self) -> Array:
         """Get each channel's power spectral density, as the fit sees it.
@@ -184,7 +202,7 @@ class StatisticsMixin:
         >>> bool(con.get_pvalues("dense")[0, 1, 20] < 1e-6)  # 0 to 1, at 10 Hz
         True
         """
-        return self._layout(self._bin_pvalues(), output)
+        return self._layout(bin_pvalues(self._contents), output)
 
     def get_link_pvalues(self, output: Output = "compact") -> Array:
         """Get one uncorrected p-value per link, over all returned frequencies.
@@ -243,19 +261,39 @@ class StatisticsMixin:
         >>> con.get_mask("dense").any(axis=2).tolist()
         [[False, True], [False, False]]
         """
-        arrays = self._contents.arrays
-        alpha, correction = self._level(alpha, correction)
-        if correction == "maxstat":
-            assert arrays.maxstat_pvalues is not None
-            mask = arrays.maxstat_pvalues <= alpha
-        else:
-            pvalues = self._bin_pvalues()
-            mask = pvalues <= pvalue_cutoff(pvalues, self._n_links, alpha, correction)
-        if arrays.flips is not None:
-            mask &= arrays.flips
-        elif self._contents.settings.get("time_reversal"):
-            mask &= self._beyond_mixing(alpha)[:, None]
-        return self._layout(mask, output)
+        return self._layout(Criterion.of(self._contents, alpha, correction).bin_mask(), output)
+
+    def get_link_mask(
+        self, output: Output = "compact", *, alpha: Alpha = ..., correction: Correction = ...
+    ) -> Array:
+        """Get the graph: which links are significant as a whole.
+
+        The figures, the report and the command show these links.
+
+        Parameters
+        ----------
+        output : 'compact' | 'dense' | 'raveled'
+            The layout, as in ``get_data``. Dense is ``[source, target]``.
+        alpha : float
+            The level; by default that of the call.
+        correction : 'bonferroni' | 'bonferroni-link' | 'fdr' | 'maxstat' | None
+            The correction over links and windows; by default that of the call.
+            ``'bonferroni-link'`` counts only a link's own windows.
+
+        Returns
+        -------
+        mask : ndarray of bool
+            Shaped like ``get_link_pvalues(output)``.
+
+        Examples
+        --------
+        >>> from mne_pdcfact import directed_connectivity, simulate_var
+        >>> data = simulate_var([[[0.5, 0], [0.3, 0.5]]], 2000, rng=0)
+        >>> con = directed_connectivity(data, sfreq=100, verbose=False)
+        >>> con.get_link_mask("dense").tolist()
+        [[False, True], [False, False]]
+        """
+        return self._layout(Criterion.of(self._contents, alpha, correction).link_mask(), output)
 
     def get_confidence_interval(
         self, output: Output = "compact", *, confidence_level: float = 0.95
@@ -287,22 +325,87 @@ class StatisticsMixin:
         True
         """
         check_number("confidence_level", confidence_level, 0, 1)
-        arrays = self._contents.arrays
-        if arrays.interval_centres is None or arrays.standard_errors is None:
-            what = (
-                "a comparison or a group"
-                if arrays.maxstat_pvalues is not None or condition_names(self)
-                else repr(self.method)
-            )
-            what = "groups of channels" if self._contents.settings.get("groups") else what
-            raise ValueError(
-                f"There is no confidence interval for {what}. Compute one of the effect sizes "
-                "'pdc', 'gpdc' or 'ipdc' with directed_connectivity."
-            )
-        margin = ndtri((1 + confidence_level) / 2) * arrays.standard_errors
-        lower = np.clip(arrays.interval_centres - margin, 0, arrays.values)
-        upper = np.clip(arrays.interval_centres + margin, arrays.values, 1)
+        lower, upper = confidence_interval(self._contents, confidence_level)
         return self._layout(lower, output), self._layout(upper, output)
+
+    def get_links(self, *, alpha: Alpha = ..., correction: Correction = ...) -> pd.DataFrame:
+        """Tabulate the links between different nodes, one per row.
+
+        Parameters
+        ----------
+        alpha, correction
+            What counts as significant, as in :meth:`get_link_mask`.
+
+        Returns
+        -------
+        links : pandas.DataFrame
+            The columns are:
+
+            ``source``, ``target``
+                The names of the link's two ends.
+            ``effect_size``
+                The **mean** of :meth:`get_effect_size` over all tested frequencies, and over all
+                windows. It is small for a link that is confined to a narrow band.
+            ``peak_effect_size``
+                The effect size at the link's **peak**. For a difference, it is positive if the
+                link is stronger in the first condition, or stronger than in the baseline.
+            ``peak_frequency``, and over time ``peak_time``
+                Where the result's value is furthest from zero, in Hz and seconds. If the link has
+                significant bins or windows, the peak is sought among those.
+            ``pvalue``
+                That of the whole link, uncorrected. Over time, it is that of the best window.
+            ``significant``
+                Whether the link is in the graph, after the correction for multiple tests.
+            ``could_be_mixing``
+                True for a significant link that volume conduction or a shared reference could
+                explain. It is missing where that was not tested.
+            ``first_time``, ``last_time``
+                Only over time: the centres of the first and the last window in which the link is
+                significant, in seconds. NaN if there is none.
+
+        Examples
+        --------
+        >>> from mne_pdcfact import directed_connectivity, simulate_var
+        >>> data = simulate_var([[[0.5, 0], [0.3, 0.5]]], 2000, rng=0)
+        >>> con = directed_connectivity(data, sfreq=100, verbose=False)
+        >>> con.get_links()["significant"].tolist()
+        [True, False]
+        """
+        return link_frame(self, Criterion.of(self._contents, alpha, correction))
+
+    def get_flow(
+        self, *, alpha: Alpha = ..., correction: Correction = ..., by_time: bool = False
+    ) -> pd.DataFrame:
+        """Sum each node's significant links.
+
+        Parameters
+        ----------
+        alpha, correction
+            What counts as significant, as in :meth:`get_link_mask`.
+        by_time : bool
+            For a result over time: whether to sum the links of each window separately. A link
+            then counts in the windows in which it is significant, with its effect size there.
+
+        Returns
+        -------
+        flow : pandas.DataFrame
+            One row per node, indexed by its name, or with ``by_time=True`` one row per node and
+            window, indexed by ``node`` and ``time``. ``outflow`` and ``inflow`` add up the links'
+            effect sizes, each a mean over the tested frequencies, and ``net`` is outflow minus
+            inflow. For a difference, these are sums of differences. A node that was left out and
+            a window that was not tested have NaN.
+
+        Examples
+        --------
+        >>> from mne_pdcfact import directed_connectivity, simulate_var
+        >>> data = simulate_var([[[0.5, 0], [0.3, 0.5]]], 2000, rng=0)
+        >>> con = directed_connectivity(data, sfreq=100, verbose=False)
+        >>> con.get_flow()["net"].idxmax()
+        '0'
+        """
+        check_flag("by_time", by_time)
+        graph = self.get_link_mask("raveled", alpha=alpha, correction=correction)
+        return flow_frame_by_time(self, graph) if by_time else flow_frame(self, graph)
 
     def to_data_frame(self) -> pd.DataFrame:
         """Tabulate the result, one row per entry of ``get_data("raveled")``.
@@ -322,22 +425,65 @@ class StatisticsMixin:
         >>> con.to_data_frame().shape
         (404, 6)
         """
-        contents, values = self._contents, self.xarray.values
-        link, column, *window = np.indices(values.shape).reshape(values.ndim, -1)
-        sources, targets = (np.array(self.names, object)[nodes] for nodes in link_ends(self))
-        table = {
-            "source": sources[link],
-            "target": targets[link],
-            "frequency": contents.freqs[column],
-        }
-        if contents.times is not None:
-            table["time"] = contents.times[window[0]]
-        frame = pd.DataFrame(table | {"value": values.ravel()})
-        if contents.arrays.pvalues is None:
-            return frame.assign(pvalue=np.nan, significant=pd.array([None] * len(frame), "boolean"))
-        return frame.assign(
-            pvalue=contents.arrays.pvalues.ravel(), significant=self.get_mask("raveled").ravel()
-        )
+        return bin_frame(self, self._contents.arrays.pvalues)
+
+    def describe(self) -> str:
+        """Write a methods paragraph that is true of this result, with its references.
+
+        Returns
+        -------
+        text : str
+            The paragraph, an empty line, and one reference per line.
+
+        Examples
+        --------
+        >>> from mne_pdcfact import directed_connectivity, simulate_var
+        >>> data = simulate_var([[[0.5, 0], [0.3, 0.5]]], 2000, rng=0)
+        >>> con = directed_connectivity(data, sfreq=100, verbose=False)
+        >>> con.describe()[:52]
+        'We estimated renormalized partial directed coherence'
+        """
+        return describe_methods(self)
+
+    def add_to_report(
+        self,
+        report: "Report",
+        title: str | None = None,
+        *,
+        info: "Info | None" = None,
+        tags: str | Sequence[str] = ("connectivity",),
+        replace: bool = False,
+    ) -> None:
+        """Add what was found and how far to trust it, the figures and the methods to a report.
+
+        If a figure cannot be drawn, the report is left as it was.
+
+        Parameters
+        ----------
+        report : mne.Report
+            The report, which is changed in place.
+        title : str | None
+            The title of the section; by default it names the measure. Give each result
+            of one measure its own, or they share a section.
+        info : mne.Info | None
+            The positions of the channels, to add the figure of :meth:`plot_sensors`.
+        tags : str | tuple of str
+            The tags by which the report filters its content.
+        replace : bool
+            Whether to replace what an earlier call added under the same title.
+
+        Examples
+        --------
+        >>> import mne
+        >>> from mne_pdcfact import directed_connectivity, simulate_var
+        >>> data = simulate_var([[[0.5, 0], [0.3, 0.5]]], 2000, rng=0)
+        >>> con = directed_connectivity(data, sfreq=100, verbose=False)
+        >>> report = mne.Report(verbose=False)
+        >>> con.add_to_report(report)
+        """
+        from ..viz.report import add_section
+
+        add_section(self, report, title, info, tags, replace)
 
     def save(self, fname: str | PathLike[str], *, overwrite: bool = False, **options: Any) -> None:
         """Save to a netCDF file, whole or not at all.
@@ -376,21 +522,28 @@ class StatisticsMixin:
         )
         write_contents(contents, fname, overwrite, **options)
 
-    @property
-    def _n_links(self) -> int:
-        return int(np.count_nonzero(np.not_equal(*link_ends(self))))
+    def append(self, epoch_conn: object, **options: Any) -> NoReturn:
+        """Refuse, since a result is one fit to all epochs, and has no axis of epochs.
 
-    def _beyond_mixing(self, alpha: float) -> Array:
-        """Flag the links that mixing without delay cannot explain."""
-        arrays = self._contents.arrays
-        if arrays.link_reversal_pvalues is not None:
-            return arrays.link_reversal_pvalues <= alpha
-        assert arrays.flips is not None
-        if arrays.pvalues is None:
-            return np.asarray(arrays.flips.any(axis=1))
-        return np.asarray(self.get_mask("raveled", alpha=alpha).any(axis=1))
+        Parameters
+        ----------
+        epoch_conn, **options
+            Not used.
+        """
+        raise TypeError(_NO_EPOCHS)
+
+    def combine(self, combine: object = "mean", **options: Any) -> NoReturn:
+        """Refuse, since a result is one fit to all epochs, and has no axis of epochs.
+
+        Parameters
+        ----------
+        combine, **options
+            Not used.
+        """
+        raise TypeError(_NO_EPOCHS)
 
     def _layout(self, raveled: Array, output: Output) -> Array:
+        """Copy ``[link, ...]`` into the layout that was asked for."""
         check_choice("output", output, ("compact", "dense", "raveled"))
         if output == "raveled" or (output == "compact" and self._contents.indices is not None):
             return raveled.copy()
@@ -398,20 +551,3 @@ class StatisticsMixin:
         dense = np.full((self.n_nodes, self.n_nodes, *raveled.shape[1:]), blank)
         dense[link_ends(self)] = raveled
         return dense
-
-    def _bin_pvalues(self) -> Array:
-        if self._contents.arrays.pvalues is None:
-            raise ValueError(
-                f"{self.method!r} has no p-value per frequency, because its value at one "
-                "frequency depends on the link's filter at all of them. Use get_link_pvalues for "
-                "the whole link, or method='rpdc' to test the same direct link per frequency."
-            )
-        return self._contents.arrays.pvalues
-
-    def _level(self, alpha: Alpha, correction: Correction) -> tuple[float, str | None]:
-        """Fill in the call's settings, and check the others."""
-        level, rule = level_of(self, alpha, correction)
-        check_number("alpha", level, 0, 1)
-        permuted = self._contents.arrays.maxstat_pvalues is not None
-        check_choice("correction", rule, ("maxstat",) * permuted + CORRECTIONS)
-        return level, rule
