@@ -1,6 +1,7 @@
 """Say truly why a file cannot be read."""
 
 import errno
+import math
 import mmap
 import struct
 from collections.abc import Iterator
@@ -8,6 +9,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 _HEAP = b"GCOL\x01\0\0\0"  # the signature and version of an HDF5 global heap
+_HEADER_BYTES = 16  # of a heap, and of each object in it
 
 
 @contextmanager
@@ -25,18 +27,37 @@ def explaining_damage(path: Path) -> Iterator[None]:
         ) from error
 
 
-def inspect_bytes(path: Path, marks: tuple[bytes, ...]) -> bool:
-    """Refuse a heap on which HDF5 would loop for ever; tell whether the file holds any mark."""
-    with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as content:
-        start = content.find(_HEAP)
-        while 0 <= start <= len(content) - 16:
-            end = min(start + struct.unpack_from("<Q", content, start + 8)[0], len(content))
-            position = start + 16
-            while position + 16 <= end:
-                index, size = struct.unpack_from("<H6xQ", content, position)
-                # Index 0 is the free space, whose size includes its header.
-                if not index and size < 16:
-                    raise ValueError(f"its text is wiped out at byte {position}")
-                position += 16 + -(-size // 8) * 8 if index else size
-            start = content.find(_HEAP, start + 1)
+def holds_any(path: Path, marks: tuple[bytes, ...]) -> bool:
+    """Search a file's bytes, which works even where its structure is damaged."""
+    with _bytes_of(path) as content:
         return any(content.find(mark, 0) >= 0 for mark in marks)
+
+
+def refuse_wiped_heap(path: Path) -> None:
+    """Refuse a global heap, where HDF5 keeps text, on which its library would loop for ever."""
+    with _bytes_of(path) as content:
+        start = content.find(_HEAP, 0)
+        while 0 <= start <= len(content) - _HEADER_BYTES:
+            _walk_heap(content, start)
+            start = content.find(_HEAP, start + 1)
+
+
+def _walk_heap(content: mmap.mmap, start: int) -> None:
+    """Step from object to object, as HDF5 does, and raise at a step that leads nowhere."""
+    (heap_size,) = struct.unpack_from("<Q", content, start + len(_HEAP))
+    end = min(start + heap_size, len(content))
+    position = start + _HEADER_BYTES
+    while position + _HEADER_BYTES <= end:
+        index, size = struct.unpack_from("<H6xQ", content, position)
+        if index > 0:
+            position += _HEADER_BYTES + 8 * math.ceil(size / 8)  # objects are padded to 8 bytes
+        elif size >= _HEADER_BYTES:
+            position += size  # index 0 is the free space, whose size includes its header
+        else:
+            raise ValueError(f"its text is wiped out at byte {position}")
+
+
+@contextmanager
+def _bytes_of(path: Path) -> Iterator[mmap.mmap]:
+    with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as content:
+        yield content

@@ -190,8 +190,8 @@ def test_a_damaged_file_is_refused(static, damage):
 
 def test_a_newer_format_is_refused(static):
     with h5py.File(static, "r+") as file:
-        file["mne_pdcfact"].attrs["format_version"] = 3
-    with pytest.raises(ValueError, match=r"version 3.*up to 2.*Upgrade"):
+        file["mne_pdcfact"].attrs["format_version"] = 4
+    with pytest.raises(ValueError, match=r"version 4.*up to 3.*Upgrade"):
         read_directed_connectivity(static)
 
 
