@@ -8,6 +8,7 @@ import mne
 import numpy as np
 
 from ..core.arrays import Array
+from ..notices import Caution
 
 CHUNK_VALUES = 2**21  # read at a time, which bounds the memory that reading takes
 
@@ -20,6 +21,7 @@ class Given:
     names: Sequence[Any] | None = None
     picks: Any = None
     groups: Any = None
+    indices: Any = None
 
 
 @dataclass(frozen=True)
@@ -68,6 +70,8 @@ class Source:
         Whether the samples look like magnitudes.
     all_names, groups
         Every channel, picked or not, and the rows of each group if there are groups.
+    cautions
+        What the user should hear about how the data was understood.
     """
 
     names: list[str]
@@ -86,6 +90,7 @@ class Source:
     rectified: bool = False
     all_names: list[str] = field(default_factory=list)
     groups: dict[str, list[int]] | None = None
+    cautions: tuple[Caution, ...] = ()
 
     @property
     def nodes(self) -> list[str]:
