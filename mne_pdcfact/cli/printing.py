@@ -5,6 +5,7 @@ from typing import Any
 
 from ..core.methods import METHODS
 from ..results.coordinates import condition_names
+from ..results.sensitivity import describe_sensitivity
 from ..results.tables import LinkTable
 from .parser import plain
 
@@ -29,6 +30,10 @@ def format_links(con: Any, truth: Sequence[tuple[str, str]] | None = None) -> st
         if table.n_tested
         else "No link could be tested."
     )
+    if pairs:
+        lines.append(plain(f"The column {con.method} is the value at the peak. {table.legend}"))
+    elif table.n_tested:
+        lines.append(describe_sensitivity(con, settings["alpha"], settings["correction"]))
     arrow = " -> " if directed else " -- "
     columns = {f"source{arrow}target": [plain(arrow.join(pair)) for pair in pairs]} | table.columns
     if truth is not None:

@@ -30,9 +30,29 @@ def count_links(con: Any) -> int:
     return int(np.count_nonzero(sources != targets))
 
 
+def distinct_rows(con: Any) -> Array:
+    """List the links between different nodes once each; without a direction, one per pair."""
+    ends = np.array(link_ends(con))
+    if not METHODS[con.method].directed:
+        ends = np.sort(ends, axis=0)
+    _, rows = np.unique(ends, axis=1, return_index=True)
+    rows = np.sort(rows)
+    return rows[ends[0, rows] != ends[1, rows]]
+
+
+def bin_width(con: Any) -> float:
+    """Give the step between the frequencies of the fit, in Hz."""
+    return con.settings["sfreq"] / con.settings["n_fft"]
+
+
 def column_edges(con: Any) -> Array:
     """Give the lowest and highest frequency of each column, which is a bin or a band."""
     return np.array(con.settings["bands"] or np.column_stack([con.freqs] * 2))
+
+
+def column_bins(con: Any) -> Array:
+    """Give each column's first and last bin among all those of the fit."""
+    return np.round(column_edges(con) / bin_width(con)).astype(int)
 
 
 def untested_columns(con: Any) -> Array:
@@ -96,9 +116,24 @@ def where_significant(con: Any, alpha: Alpha = ..., correction: Correction = ...
     return mask
 
 
+def peak_values(con: Any) -> Array:
+    """Give each link's value at its peak."""
+    values = blank_untested(con, con.get_data("raveled"))
+    graph = con.get_link_mask("raveled").reshape(len(values), -1)
+    return values_at(values, peak_places(values, where_significant(con), graph))
+
+
+def significant_rows(con: Any) -> Array:
+    """List the distinct links of the graph, from the largest peak."""
+    graph, rows = con.get_link_mask("raveled"), distinct_rows(con)
+    rows = rows[graph.reshape(len(graph), -1)[rows].any(axis=1)]
+    return rows[np.argsort(-np.abs(peak_values(con)[rows]), kind="stable")]
+
+
 def finite_mean(values: Array) -> Array:
     """Average each row's finite values; NaN where it has none."""
-    return mean_of_finite(values.reshape(len(values), np.prod(values.shape[1:], dtype=int)), 1)
+    row_length = np.prod(values.shape[1:], dtype=int)  # -1 fails for an array without rows
+    return mean_of_finite(values.reshape(len(values), row_length), axis=1)
 
 
 def peak_places(values: Array, significant_bins: Array, significant_windows: Array) -> Array:

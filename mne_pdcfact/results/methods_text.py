@@ -1,141 +1,267 @@
-"""A methods paragraph for one result."""
+"""A methods paragraph for one result, in sentences that can go into a paper."""
 
 from collections.abc import Iterator
 from typing import Any
 
-from ..core.methods import METHODS
-from .coordinates import column_edges, condition_names, has_bin_tests
-from .references import REFERENCES
+import numpy as np
 
-_CORRECTIONS = {
-    "bonferroni": "with Bonferroni's correction over all links",
-    "bonferroni-link": "with Bonferroni's correction within each link only",
-    "fdr": "with the false discovery rate controlled over all links",
-    "maxstat": "corrected over all links by the largest statistic of each permutation",
-    None: "without correction for multiple tests",
+from ..core.methods import METHODS
+from .changes import describe_changes
+from .coordinates import column_edges, condition_names, has_bin_tests, window_times
+from .phrases import (
+    counted,
+    describe_columns,
+    describe_correction,
+    describe_range,
+    describe_times,
+    effect_name,
+    joined,
+)
+from .references import REFERENCES
+from .sensitivity import describe_sensitivity
+
+# The reasons in ``diagnostics["untested"]`` that a reader of the paper would not understand.
+_UNTESTED_REASONS = {
+    "mean removed": "the mean was removed",
+    "drift": "slow drift was removed",
+    "mains": "line noise",
+    "notch": "notch filter",
+    "stop band": "outside the filter's pass band",
+    "upsampled": "the recording holds no signal there",
+}
+_UNMIXED = {
+    "reference": "A reference signal common to all channels was",
+    "leakage": "Zero-lag leakage between channels (after Pascual-Marqui et al., 2017) was",
+    "both": (
+        "A reference signal common to all channels and zero-lag leakage between them (after "
+        "Pascual-Marqui et al., 2017) were"
+    ),
 }
 
 
 def describe_methods(con: Any) -> str:
     """Write the paragraph, an empty line, and the references that it cites."""
-    settings, diagnostics = con.settings, con.diagnostics
-    sentences = [
-        *_data(con, settings, diagnostics),
-        *_estimate(settings, diagnostics),
-        *_tests(con, settings),
-    ]
+    sentences: list[str] = []
+    for topic in (_measure, _data, _spectrum, _frequencies, _tests, _meaning, _mixing, _outcome):
+        sentences.extend(topic(con))
     paragraph = " ".join(sentences)
     cited = [reference for name, reference in REFERENCES.items() if name in paragraph]
     return "\n".join([paragraph, "", *cited])
 
 
-def _data(con: Any, settings: dict[str, Any], diagnostics: dict[str, Any]) -> Iterator[str]:
-    method, n_nodes = METHODS[con.method], con.n_nodes - len(diagnostics["left_out"])
+def _measure(con: Any) -> Iterator[str]:
+    settings, diagnostics, method = con.settings, con.diagnostics, METHODS[con.method]
+    left_out = [str(name) for name in diagnostics["left_out"]]
     nodes = "groups of channels (Faes and Nollo, 2013)" if settings.get("groups") else "channels"
-    given = "each pair alone" if method.by_pairs else "each link given all the others"
     yield (
-        f"We estimated {method.cited} among {n_nodes} {nodes}, {given}, with mne-pdcfact "
-        f"{settings['version']}."
+        f"We estimated {method.cited} among {con.n_nodes - len(left_out)} {nodes} with "
+        f"mne-pdcfact {settings['version']}."
     )
-    amount = f"{diagnostics['seconds_used']:.4g} s"
-    if subjects := settings.get("n_subjects"):
-        count = subjects[0] if settings["paired"] else " and ".join(map(str, subjects))
-        yield f"The data were {amount} in all, from {count} subjects, each fitted separately."
+    if method.by_pairs:
+        yield "Each pair was analysed on its own, so a link may be indirect."
     else:
-        epochs = f" in {diagnostics['n_epochs']} epochs" if diagnostics["n_epochs"] else ""
-        yield f"The data were {amount}{epochs}, sampled at {settings['original_sfreq']:g} Hz."
-        rate = diagnostics.get("tested_sfreq", settings["sfreq"])
-        if rate != settings["original_sfreq"]:
-            yield f"They were resampled to {rate:g} Hz."
+        yield "All channels entered one multivariate model."
+    n_components = [count for count in diagnostics.get("n_components", ()) if count]
+    if n_components:
+        extent = describe_range(min(n_components), max(n_components))
+        noun = "component" if max(n_components) == 1 else "components"
+        yield f"Each group was represented by {extent} principal {noun}."
+    if left_out:
+        yield f"We excluded {joined(left_out)} from the model."
+
+
+def _data(con: Any) -> Iterator[str]:
+    settings, diagnostics = con.settings, con.diagnostics
+    amount = f"{diagnostics['seconds_used']:.0f} s"
+    if diagnostics["seconds_used"] < 100:
+        amount = f"{diagnostics['seconds_used']:.3g} s"
+    if "n_subjects" in settings:
+        sizes = settings["n_subjects"][:1] if settings["paired"] else settings["n_subjects"]
+        subjects = f"{joined([str(size) for size in sizes])} subjects"
+        yield f"The data comprised {amount} from {subjects}, each of whom was fitted separately."
+    else:
+        if diagnostics["n_epochs"]:
+            amount += f" in {counted(diagnostics['n_epochs'], 'epoch')}"
+        rates = f"sampled at {settings['original_sfreq']:g} Hz"
+        tested_sfreq = diagnostics.get("tested_sfreq", settings["sfreq"])
+        if tested_sfreq != settings["original_sfreq"]:
+            rates += f" and resampled to {tested_sfreq:g} Hz"
+        yield f"The data comprised {amount}, {rates}."
     if settings["subtract_evoked"]:
-        yield "The evoked response was subtracted."
-    if counts := [count for count in diagnostics.get("n_components", ()) if count]:
-        extent = " to ".join(map(str, dict.fromkeys((min(counts), max(counts)))))
-        yield f"Each group was represented by {extent} principal components."
-    if diagnostics["left_out"]:
-        yield f"We left out {', '.join(diagnostics['left_out'])}."
+        yield "The evoked response was subtracted from each epoch."
     if "duration" in settings:
-        yield "Windows of {duration:g} s, {step:g} s apart, were each fitted.".format(**settings)
+        yield (
+            f"The model was fitted in sliding windows of {settings['duration']:g} s, in steps of "
+            f"{settings['step']:g} s; times refer to the windows' centres."
+        )
 
 
-def _estimate(settings: dict[str, Any], diagnostics: dict[str, Any]) -> Iterator[str]:
-    tapers = (
-        "multitapers"
-        if settings["mode"] == "multitaper"
-        else f"Welch's method ({settings['window']} window)"
-    )
-    if settings["mt_bandwidth"]:
-        tapers += f" of {settings['mt_bandwidth']:g} Hz bandwidth"
-    pilot = (
-        ""
-        if settings["prewhiten"] in (False, 0) and settings["prewhiten"] is not True
-        else ", after prewhitening by an autoregression"
-    )
-    if pilot and "pilot_order" in diagnostics:
-        pilot += f" of order up to {diagnostics['pilot_order']}"
+def _spectrum(con: Any) -> Iterator[str]:
+    settings, diagnostics = con.settings, con.diagnostics
+    estimator = "the multitaper method"
+    if settings["mode"] == "welch":
+        estimator = f"Welch's method ({str(settings['window']).title()} window)"
+    elif settings["mt_bandwidth"]:
+        estimator += f" (bandwidth {settings['mt_bandwidth']:g} Hz)"
+    prewhitening = ""
+    if settings["prewhiten"]:
+        prewhitening = ", after prewhitening with an autoregressive model"
+        if diagnostics.get("pilot_order"):
+            prewhitening += f" (model order up to {diagnostics['pilot_order']})"
+    seconds = settings["n_fft"] / settings["sfreq"]
     yield (
-        f"The cross-spectrum was estimated with {tapers} on segments of "
-        f"{settings['n_fft'] / settings['sfreq']:.3g} s{pilot}, and its inverse was factored "
-        "(Amblard, 2015)."
+        f"The cross-spectrum was estimated with {estimator} on segments of {seconds:.3g} s"
+        f"{prewhitening}."
     )
+    yield "The measure was obtained by spectral factorization of its inverse (Amblard, 2015)."
     if settings.get("smoothing"):
-        finest = (
-            f", down to {diagnostics['resolution']:.2g} Hz for the tests"
-            if "resolution" in diagnostics
-            else ""
-        )
-        yield f"The data chose the frequency resolution{finest}."
-    removed = {
-        "reference": "A signal common to all channels was",
-        "leakage": "Leakage between channels (after Pascual-Marqui et al., 2017) was",
-        "both": "A common signal and leakage (after Pascual-Marqui et al., 2017) were",
-    }
-    if settings.get("unmix"):
-        yield f"{removed[settings['unmix']]} estimated, assuming a sparse network, and removed."
-    if reasons := sorted({band["reason"] for band in diagnostics["untested"]} - {"mean removed"}):
-        yield f"Some frequencies were not tested ({', '.join(reasons)})."
+        resolution = ""
+        if "resolution" in diagnostics:
+            resolution = f" ({diagnostics['resolution']:.3g} Hz for the tests)"
+        yield f"The data determined the frequency resolution{resolution}."
 
 
-def _tests(con: Any, settings: dict[str, Any]) -> Iterator[str]:
-    edges, sides, stats = column_edges(con), condition_names(con), settings["stats"]
-    extent = f"from {edges.min():.4g} to {edges.max():.4g} Hz"
-    difference = "The difference {} minus {}".format(*sides) if sides else ""
-    count = settings.get("n_permutations")
-    if stats == "subjects":
-        subject = "Each link's evidence"
-        if sides:
-            pairing = "paired" if settings["paired"] else "unpaired"
-            subject = f"{difference}, {pairing} and corrected for the amount of data,"
-        how = "by t tests"
-        if settings["correction"] == "maxstat":
-            how = f"by up to {count} cluster permutations (Maris and Oostenveld, 2007)"
-        yield f"{subject} was tested {extent} with subjects as random effects, {how}."
-    elif stats == "permutation":
-        yield f"{difference} was tested {extent} by {count} permutations of the epochs."
+def _frequencies(con: Any) -> Iterator[str]:
+    edges = column_edges(con)
+    analysed = describe_columns(con, np.arange(len(edges)))
+    if con.settings["bands"] is None:
+        yield f"The frequencies analysed were {analysed}."
     else:
-        subject = f"{difference} in each link's own filter" if sides else "Each link"
-        joined = "smoothing" in settings and METHODS[con.method].directed
-        how = (
-            "joining tests of its first lags, of single delays and of single frequencies "
-            "(Liu and Xie, 2020)"
-            if joined
-            else "pooling its frequencies"
+        noun = "band" if len(edges) == 1 else "bands"
+        yield f"Values were averaged within the {noun} {analysed}."
+
+    ranges_by_reason: dict[str, list[str]] = {}
+    for band in sorted(con.diagnostics["untested"], key=lambda band: band["fmin"]):
+        overlaps = (edges[:, 0] <= band["fmax"]) & (edges[:, 1] >= band["fmin"])
+        if overlaps.any():
+            low = max(band["fmin"], edges[overlaps].min())
+            high = min(band["fmax"], edges[overlaps].max())
+            reason = _UNTESTED_REASONS.get(band["reason"], band["reason"])
+            ranges_by_reason.setdefault(reason, []).append(describe_range(low, high))
+    if ranges_by_reason:
+        parts = [f"{joined(ranges)} Hz ({why})" for why, ranges in ranges_by_reason.items()]
+        yield f"The following frequencies were not tested: {'; '.join(parts)}."
+
+
+def _tests(con: Any) -> Iterator[str]:
+    settings, sides = con.settings, condition_names(con)
+    if settings.get("baseline"):
+        span = describe_times(*settings["baseline"])
+        yield f"Each window was compared with a baseline of the same trials ({span} s)."
+    if "n_subjects" in settings:
+        yield _test_over_subjects(con)
+    elif settings["stats"] == "permutation":
+        yield (
+            "Differences between {} and {} were tested with {} permutations of the epochs."
+        ).format(*sides or (), settings["n_permutations"])
+    else:
+        yield from _tests_within_a_recording(con)
+    correction = describe_correction(con, settings["correction"])
+    yield f"The significance level was {settings['alpha']:g}, {correction}."
+
+
+def _test_over_subjects(con: Any) -> str:
+    settings = con.settings
+    design = "one-sample"
+    if len(settings["n_subjects"]) > 1:
+        design = "paired" if settings["paired"] else "independent-samples"
+    test = f"{design} t tests"
+    if settings["correction"] == "maxstat":
+        test = (
+            f"{design} cluster permutation tests (up to {settings['n_permutations']} "
+            "permutations; Maris and Oostenveld, 2007)"
         )
-        yield f"{subject} was tested as a whole {extent}, {how}."
-        if has_bin_tests(con):
-            columns = "bands" if settings["bands"] else "frequencies"
-            source = (
-                f"{settings['n_bootstraps']} bootstrap replicates"
-                if stats == "bootstrap"
-                else "a closed form"
+    tested = "Differences" if condition_names(con) else "Links"
+    return f"{tested} were tested with subjects as a random effect, using {test}."
+
+
+def _tests_within_a_recording(con: Any) -> Iterator[str]:
+    settings, method = con.settings, METHODS[con.method]
+    tested = "The difference in each link's coupling" if condition_names(con) else "Each link"
+    how = "by pooling its χ² statistics"
+    if "smoothing" in settings and method.directed:  # format 1 had no such setting, and pooled
+        how = (
+            "by combining asymptotic tests of its first lags, of single delays and of single "
+            "frequencies (Cauchy combination; Liu and Xie, 2020)"
+        )
+    yield f"{tested} was tested as a whole, {how}."
+    if has_bin_tests(con):
+        columns = "bands" if settings["bands"] else "frequencies"
+        test = "an asymptotic χ² test"
+        if settings["stats"] == "bootstrap":
+            test = f"a χ² test, with variances from {settings['n_bootstraps']} bootstrap replicates"
+        yield f"Significant {columns} were identified with {test}."
+
+
+def _meaning(con: Any) -> Iterator[str]:
+    """Say what the values stand for, where that is not simply the measure."""
+    settings, sides, effect = con.settings, condition_names(con), effect_name(con)
+    over_subjects = "n_subjects" in settings
+    if sides is None:
+        if over_subjects:
+            yield (
+                f"Values are means of the subjects' {effect}. A significant link is present on "
+                "average in the population, but not necessarily in every subject."
             )
-            yield f"Tests of single {columns}, with variances from {source}, located it."
-    windows = " and windows" * (
-        "duration" in settings and settings["correction"] in ("bonferroni", "fdr")
+        elif METHODS[con.method].is_statistic:
+            yield (
+                "Because renormalized PDC grows with the amount of data, effect sizes are given as "
+                f"{METHODS['gpdc'].cited}."
+            )
+        return
+    first, second = ("the window", "the baseline") if settings.get("baseline") else sides
+    yield (
+        f"Values are differences in {effect} ({first} minus {second}), so a positive value means "
+        f"a stronger link in {first}."
     )
-    yield f"The level was {settings['alpha']:g}, {_CORRECTIONS[settings['correction']]}{windows}."
+    if over_subjects:
+        yield (
+            "They were computed from the subjects' mean coupling, corrected for the bias of "
+            "short recordings. A significant difference holds on average in the population, but "
+            "not necessarily in every subject."
+        )
+    elif settings["stats"] != "permutation":
+        yield (
+            "A significant difference means that the coupling from the source to the target "
+            "changed, in strength or in timing, and not merely the power of either."
+        )
+
+
+def _mixing(con: Any) -> Iterator[str]:
+    """Say what was done about volume conduction and a shared reference."""
+    settings, diagnostics = con.settings, con.diagnostics
+    if settings.get("unmix"):
+        yield f"{_UNMIXED[settings['unmix']]} estimated, assuming a sparse network, and removed."
     if settings.get("time_reversal"):
         yield (
-            "Links that mixing without delay could explain were discarded, by a test with time "
-            "reversed (after Winkler et al., 2016)."
+            "Links that volume conduction or a shared reference could explain were discarded, "
+            "using a test on the time-reversed data (after Winkler et al., 2016)."
         )
+    elif not settings.get("unmix"):
+        yield "No correction was made for volume conduction or a shared reference."
+    if "zero_lag_correlation" in diagnostics:
+        largest = diagnostics["zero_lag_correlation"]
+        yield f"The largest zero-lag correlation between the model's residuals was {largest:.2f}."
+    links = con.get_links()
+    n_doubtful = links["could_be_mixing"].sum()
+    if n_doubtful:
+        yield (
+            "According to a time-reversal test (after Winkler et al., 2016), volume conduction or "
+            f"a shared reference could explain {n_doubtful} of the "
+            f"{counted(links['significant'].sum(), 'significant link')}."
+        )
+    if condition_names(con):
+        yield "A change in volume conduction would also give a difference."
+
+
+def _outcome(con: Any) -> Iterator[str]:
+    """Say which links differ, or what an empty graph rules out."""
+    settings, is_difference = con.settings, condition_names(con) is not None
+    if con.get_link_mask("raveled").any():
+        if is_difference:
+            yield from describe_changes(con)
+        return
+    if np.isfinite(con.get_link_pvalues("raveled")).any():
+        when = "" if window_times(con) is None else " in any window"
+        yield f"No {'difference' if is_difference else 'link'} was significant{when}."
+    yield describe_sensitivity(con, settings["alpha"], settings["correction"])

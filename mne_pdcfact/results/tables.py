@@ -1,4 +1,4 @@
-"""The significant links in words: the table of the command and of the report."""
+"""The significant links as text: the table of the command and of the report."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -7,66 +7,107 @@ import numpy as np
 
 from ..core.arrays import Array, true_runs
 from ..core.methods import METHODS
+from .changes import Change, find_changes
 from .coordinates import (
-    blank_untested,
     column_edges,
+    condition_names,
+    distinct_rows,
     has_bin_tests,
     link_ends,
-    peak_places,
-    values_at,
+    peak_values,
+    significant_rows,
     where_significant,
     window_times,
 )
+from .phrases import effect_name
+
+# More ranges than this would not fit a line; the longest ones are kept.
+_MOST_RANGES = 4
 
 
 @dataclass(frozen=True)
 class LinkTable:
-    """The graph's links from the largest value, as text; a pair without direction counts once."""
+    """The links of the graph, from the largest peak; a pair without direction counts once.
+
+    ``columns`` has one text per pair under each heading, and ``legend`` explains the headings.
+    """
 
     pairs: list[tuple[str, str]]
     columns: dict[str, list[str]]
+    legend: str
     n_tested: int
 
     @classmethod
     def of(cls, con: Any) -> "LinkTable":
-        """Describe a result."""
+        """Tabulate a result. Users' scripts read the columns, so new ones go at the end."""
         sources, targets = link_ends(con)
-        rows = np.flatnonzero(sources != targets)
-        links = con.get_links().assign(row=rows)
-        ends = np.array([sources[rows], targets[rows]])
-        ends = ends if METHODS[con.method].directed else np.sort(ends, axis=0)
-        links = links.iloc[np.sort(np.unique(ends, axis=1, return_index=True)[1])]
-        values, shown = blank_untested(con, con.get_data("raveled")), where_significant(con)
-        graph = con.get_link_mask("raveled").reshape(len(values), -1)
-        peaks = values_at(values, peak_places(values, shown, graph))
-        found = links[links["significant"]].assign(value=lambda table: peaks[table["row"]])
-        found = found.sort_values("value", key=np.abs, ascending=False, kind="stable")
+        links = con.get_links().set_axis(np.flatnonzero(sources != targets))
+        rows, times, effect = significant_rows(con), window_times(con), effect_name(con)
+        found = links.loc[rows]
+
         columns = {
             "peak (Hz)": [f"{value:.4g}" for value in found["peak_frequency"]],
-            con.method: [f"{value:.4g}" for value in found["value"]],
+            con.method: [f"{value:.4g}" for value in peak_values(con)[rows]],
             "p-value": [f"{p:.1e}" if p > 1e-300 else "<1e-300" for p in found["pvalue"]],
-            "significant (Hz)": _frequencies(con, shown[found["row"]]),
+            "significant (Hz)": [_frequencies(con, bins) for bins in where_significant(con)[rows]],
         }
-        if (times := window_times(con)) is not None:
-            windows, edges = con.get_link_mask("raveled"), np.column_stack([times] * 2)
-            columns["significant (s)"] = [_ranges(windows[r], edges, True) for r in found["row"]]
+        if times is not None:
+            graph = con.get_link_mask("raveled")
+            columns["significant (s)"] = [_times(times, graph[row]) for row in rows]
         if links["could_be_mixing"].notna().any():
             columns["could be mixing"] = ["yes" if x else "no" for x in found["could_be_mixing"]]
+        if METHODS[con.method].is_statistic:
+            columns[f"peak {effect}"] = [f"{size:.2g}" for size in found["peak_effect_size"]]
+        columns[f"mean {effect}"] = [f"{size:.2g}" for size in found["effect_size"]]
+        if condition_names(con):
+            changes = find_changes(con)
+            columns["change"] = [_changes(changes[row], times) for row in rows]
+
         pairs = list(zip(found["source"], found["target"], strict=True))
-        return cls(pairs, columns, int(links["pvalue"].notna().sum()))
+        n_tested = int(links.loc[distinct_rows(con), "pvalue"].notna().sum())
+        return cls(pairs, columns, _legend(con), n_tested)
 
 
-def _frequencies(con: Any, shown: Array) -> list[str]:
-    edges, merge, per_bin = column_edges(con), con.settings["bands"] is None, has_bin_tests(con)
-    by_column = (link.reshape(len(edges), -1).any(axis=1) for link in shown)
-    return [_ranges(f, edges, merge) if per_bin and f.any() else "as a whole" for f in by_column]
+def _legend(con: Any) -> str:
+    extent = "frequencies" if window_times(con) is None else "frequencies and windows"
+    legend = f"The mean is over all tested {extent}."
+    sides = condition_names(con)
+    if sides:
+        legend += " Values are {} minus {}.".format(*sides)
+    return legend
 
 
-def _ranges(flags: Array, edges: Array, merge: bool, most: int = 4) -> str:
-    """Spell out the longest runs of flags, as in ``4-7.5, 12``."""
-    runs = true_runs(flags) if merge else np.flatnonzero(flags)[:, None] + (0, 1)
-    longest = np.sort(np.argsort(runs[:, 0] - runs[:, 1], kind="stable")[:most])
-    limits = [(edges[start, 0], edges[stop - 1, 1]) for start, stop in runs[longest]]
+def _frequencies(con: Any, significant_bins: Array) -> str:
+    """Spell out where one link's ``[column(, window)]`` are significant."""
+    edges = column_edges(con)
+    flags = np.asarray(significant_bins.reshape(len(edges), -1).any(axis=1))
+    if not (has_bin_tests(con) and flags.any()):
+        return "as a whole"
+    if con.settings["bands"] is None:
+        return _ranges(true_runs(flags), edges)
+    single_bands = np.flatnonzero(flags)[:, None] + (0, 1)
+    return _ranges(single_bands, edges)
+
+
+def _times(times: Array, flags: Array) -> str:
+    return _ranges(true_runs(flags), np.column_stack([times, times]))
+
+
+def _changes(changes: list[Change], times: Array | None) -> str:
+    if times is None:
+        return ", ".join(change.direction for change in changes)
+    return "; ".join(f"{change.direction} {_times(times, change.windows)} s" for change in changes)
+
+
+def _ranges(runs: Array, edges: Array) -> str:
+    """Spell out runs ``[start, stop)`` of cells with these edges, as in ``4-7.5, 12``."""
+    lengths = runs[:, 1] - runs[:, 0]
+    longest = np.argsort(-lengths, kind="stable")[:_MOST_RANGES]
     dash = " to " if edges.min() < 0 else "-"
-    texts = [f"{low:.4g}" if low == high else f"{low:.4g}{dash}{high:.4g}" for low, high in limits]
-    return ", ".join(texts + ["..."] * (len(runs) > most))
+    texts = []
+    for start, stop in runs[np.sort(longest)]:
+        low, high = edges[start, 0], edges[stop - 1, 1]
+        texts.append(f"{low:.4g}" if low == high else f"{low:.4g}{dash}{high:.4g}")
+    if len(runs) > _MOST_RANGES:
+        texts.append("...")
+    return ", ".join(texts)

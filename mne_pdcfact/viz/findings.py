@@ -1,24 +1,36 @@
-"""What a result found and how far to trust it, in sentences."""
+"""The report's summary: what a result found and how far to trust it, in sentences."""
 
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
+from ..core.arrays import Array
 from ..core.methods import METHODS
+from ..results.changes import describe_changes
 from ..results.coordinates import (
+    bin_width,
     column_edges,
     condition_names,
     finite_mean,
     has_bin_tests,
     level_of,
     link_ends,
+    significant_rows,
     untested_columns,
     where_significant,
 )
+from ..results.phrases import (
+    counted,
+    describe_columns,
+    describe_test,
+    effect_name,
+    joined,
+    link_name,
+)
+from ..results.sensitivity import describe_sensitivity
 from ..results.tables import LinkTable
 from ..screening.mixing import STRONG
-from .measure import describe_test
 
 _USUAL_BANDS = {
     "Delta": (1, 4),
@@ -29,92 +41,121 @@ _USUAL_BANDS = {
 }
 
 
-def _links(count: int) -> str:
-    return f"{count or 'no'} link{'s' * (count > 1)}"
-
-
-def _name(con: Any, source: str, target: str) -> str:
-    return f"{source} {'→' if METHODS[con.method].directed else '–'} {target}"
-
-
 def of_the_graph(con: Any, table: LinkTable) -> Iterator[str]:
-    """Say how many links there are, and which stand out."""
-    count, sides = len(table.pairs), condition_names(con)
-    if not table.n_tested:
-        yield "No link could be tested."
-        return
-    verb = (
-        "{} between {} and {},".format("differ" if count > 1 else "differs", *sides)
-        if sides
-        else f"{'are' if count > 1 else 'is'} significant"
-    )
-    test = describe_test(con, *level_of(con))
-    yield f"Of {table.n_tested} tested, {_links(count)} {verb} {test}."
-    if not count:
-        return
-    links = con.get_links().set_index(["source", "target"])["effect_size"]
-    sizes = links[~links.index.duplicated()].loc[table.pairs]
-    strongest = sizes.iloc[np.argsort(-sizes.abs().to_numpy())[:3]]
-    named = ", ".join(f"{_name(con, *pair)} ({size:.2g})" for pair, size in strongest.items())
-    label = "gPDC" if METHODS[con.method].is_statistic else METHODS[con.method].label
-    yield f"The largest mean {'difference in ' * bool(sides)}{label}: {named}."
-    if METHODS[con.method].directed and not sides:
+    """Say how many links there are and which stand out, or what an empty graph rules out."""
+    n_found, sides = len(table.pairs), condition_names(con)
+    if table.n_tested:
+        verb = "are significant" if n_found > 1 else "is significant"
+        if sides:
+            verb = "differ significantly" if n_found > 1 else "differs significantly"
+        frequencies = describe_columns(con, np.flatnonzero(~untested_columns(con)))
+        yield (
+            f"Of {counted(table.n_tested, 'link')} tested over {frequencies}, "
+            f"{counted(n_found, 'link')} {verb} {describe_test(con, *level_of(con))}."
+        )
+    if not n_found:
+        yield describe_sensitivity(con, *level_of(con))
+    elif sides:
+        yield from describe_changes(con)
+    else:
+        yield from _strongest(con, table)
+
+
+def _strongest(con: Any, table: LinkTable) -> Iterator[str]:
+    links = con.get_links().drop_duplicates(["source", "target"])
+    found = links.set_index(["source", "target"]).loc[table.pairs].reset_index()
+    effect = effect_name(con)
+    named = [
+        f"{link_name(con, link.source, link.target)} (peak {effect} {link.peak_effect_size:.2g} at "
+        f"{link.peak_frequency:.3g} Hz, mean {link.effect_size:.2g})"
+        for link in found.nlargest(3, "peak_effect_size").itertuples()
+    ]
+    yield f"The strongest {'is' if len(named) == 1 else 'are'} {joined(named)}."
+    if METHODS[con.method].directed:
         net = con.get_flow()["net"]
-        yield f"{net.idxmax()} has the largest net outflow, and {net.idxmin()} net inflow."
+        yield (
+            f"Summing the links' mean {effect}, {net.idxmax()} has the largest net outflow, and "
+            f"{net.idxmin()} the largest net inflow."
+        )
 
 
 def of_the_bands(con: Any) -> Iterator[str]:
-    """Say which of the usual bands hold links."""
-    shown, (low, high) = where_significant(con), column_edges(con).T
-    if not (has_bin_tests(con) and shown.any()):
+    """Count the links that have significant frequencies in each band, as far as it was tested."""
+    significant_bins = np.atleast_3d(where_significant(con))
+    if not (has_bin_tests(con) and significant_bins.any()):
         return
-    (sources, targets), sizes = link_ends(con), con.get_effect_size("raveled")
-    once = METHODS[con.method].directed | (sources < targets)
-    bands = {
-        f"{a:.3g}–{b:.3g} Hz": np.arange(len(low)) == k
-        for k, (a, b) in enumerate(zip(low, high, strict=True))
-    }
-    if con.settings["bands"] is None:
-        bands = {
-            f"{name} ({a}–{b} Hz)": (low >= a) & (low < b) for name, (a, b) in _USUAL_BANDS.items()
-        }
-    for name, columns in bands.items():
-        if (columns := columns & ~untested_columns(con)).any():
-            found = np.flatnonzero(shown[:, columns].reshape(len(shown), -1).any(axis=1) & once)
-            text = f"{name}: {_links(len(found))}"
-            if len(found):
-                best = found[np.argmax(np.abs(finite_mean(sizes[found][:, columns])))]
-                text += f", led by {_name(con, con.names[sources[best]], con.names[targets[best]])}"
-            yield f"{text}."
+    rows, sizes = significant_rows(con), con.get_effect_size("raveled")
+    sources, targets = link_ends(con)
+    thing = "difference" if condition_names(con) else "link"
+    yield f"A {thing} counts in each band in which it has a significant frequency."
+    for name, columns in _tested_bands(con):
+        if not len(columns):
+            yield f"{name}: not tested."
+            continue
+        found = rows[significant_bins[rows][:, columns].any(axis=(1, 2))]
+        text = f"{name}: {counted(len(found), thing)}"
+        if len(found):
+            best = found[np.argmax(np.abs(finite_mean(sizes[found][:, columns])))]
+            best_name = link_name(con, con.names[sources[best]], con.names[targets[best]])
+            text += f", {best_name}" if len(found) == 1 else f", the largest being {best_name}"
+        yield f"{text}."
+
+
+def _tested_bands(con: Any) -> Iterator[tuple[str, Array]]:
+    """Name the result's own bands, or else the usual ones, each with its tested columns."""
+    tested = np.flatnonzero(~untested_columns(con))
+    edges = column_edges(con)
+    if con.settings["bands"] is not None:
+        for column in range(len(edges)):
+            yield describe_columns(con, np.array([column])), tested[tested == column]
+        return
+    freqs, step = edges[tested, 0], bin_width(con)
+    for name, (low, high) in _USUAL_BANDS.items():
+        # A bin on the edge alone, as with fmax=30 for gamma, says nothing of the band.
+        if not ((freqs > low + step / 2) & (freqs < high - step / 2)).any():
+            yield f"{name} ({low}–{high} Hz)", tested[:0]
+            continue
+        columns = tested[(freqs >= low) & (freqs <= high)]
+        if len(columns) >= np.floor((high - low) / step + 1e-9):
+            yield f"{name} ({low}–{high} Hz)", columns
+        else:
+            yield f"{name} (tested only at {describe_columns(con, columns)})", columns
 
 
 def of_trust(con: Any) -> Iterator[str]:
-    """Say whether the result repeats within the data, and what speaks of mixing."""
+    """Say whether the result repeats within the data, and what speaks of volume conduction."""
     diagnostics, links = con.diagnostics, con.get_links()
-    if (halves := diagnostics.get("halves_correlation")) is not None:
+    halves = diagnostics.get("halves_correlation")
+    if halves is None:
+        yield "The two halves of the recording were not compared for this kind of result."
+    else:
         verdict = ("little", "in part", "well")[int(np.digitize(halves, (0.5, 0.8)))]
         yield (
             f"The two halves of the recording agree {verdict}: their gPDC correlates at about "
             f"{halves:.2f}."
         )
-    else:
-        yield "The two halves of the recording were not compared for this kind of result."
-    if (largest := diagnostics.get("zero_lag_correlation")) is not None:
+
+    largest = diagnostics.get("zero_lag_correlation")
+    if largest is not None:
+        opening = "After unmixing, there is" if con.settings.get("unmix") else "There is"
         sign = "a sign" if largest > STRONG else "no sign"
+        first, second = diagnostics["zero_lag_pair"]
         yield (
-            "There is {} of mixing by a reference or by leakage{}: the zero-lag correlation is at "
-            "most {:.2f}, between {} and {}, and typically {:.2f}."
-        ).format(
-            sign,
-            " left" * bool(con.settings["unmix"]),
-            largest,
-            *diagnostics["zero_lag_pair"],
-            diagnostics["zero_lag_median"],
+            f"{opening} {sign} of volume conduction or a shared reference: the residuals' zero-lag "
+            f"correlation is at most {largest:.2f} (between {first} and {second}), with a median "
+            f"of {diagnostics['zero_lag_median']:.2f}."
         )
     if links["significant"].any() and links["could_be_mixing"].notna().any():
-        count = links["could_be_mixing"].sum() or "none"
-        yield f"Mixing alone could explain {count} of the links; it can also misplace true ones."
-    if warned := diagnostics.get("subjects_with_warnings"):
-        yield f"These results drew warnings of their own: {', '.join(warned)}."
+        n_doubtful = links["could_be_mixing"].sum() or "none"
+        yield (
+            f"By the time-reversal test, these alone could explain {n_doubtful} of the links. "
+            "They can also move a true link to a neighbouring channel."
+        )
+    if condition_names(con):
+        yield "A change in volume conduction would also give a difference."
+
+    warned = diagnostics.get("subjects_with_warnings")
+    if warned:
+        yield f"These subjects' results had warnings of their own: {', '.join(warned)}."
     if not diagnostics["warnings"]:
         yield "The analysis gave no warning."

@@ -6,8 +6,8 @@ import numpy as np
 from matplotlib.axis import Axis
 
 from ..core.arrays import Array
-from ..results.coordinates import column_edges
-from .picking import bin_width, column_bins, describe_range
+from ..results.coordinates import bin_width, column_bins, column_edges
+from ..results.phrases import describe_range
 from .sheet import TICK_SIZE
 from .view import View
 

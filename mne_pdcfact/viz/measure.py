@@ -13,13 +13,6 @@ from ..results.coordinates import condition_names
 
 # From the palette of Okabe and Ito, which colour-blind readers can tell apart.
 CONDITION_COLORS = ("#D55E00", "#0072B2")
-_CORRECTIONS = {
-    "bonferroni": "Bonferroni-corrected over the whole result",
-    "bonferroni-link": "Bonferroni-corrected within each link",
-    "fdr": "FDR-corrected over the whole result",
-    "maxstat": "corrected by the maximum statistic",
-    None: "uncorrected",
-}
 
 
 @dataclass(frozen=True)
@@ -66,13 +59,3 @@ class Measure:
             rule = "rise, and be positive on rPDC's log scale" if self.logarithmic else "rise"
             raise ValueError(f"vlim must {rule}, got {vlim!r}, which spans {low:g} to {high:g}.")
         return (LogNorm if self.logarithmic else Normalize)(low, high)
-
-
-def describe_test(con: Any, alpha: float, correction: str | None) -> str:
-    """Complete the phrase "significant ..."."""
-    phrase = f"at α = {alpha:g}, {_CORRECTIONS[correction]}"
-    if n_permutations := con.settings.get("n_permutations"):
-        phrase += f" ({n_permutations} permutations)"
-    if con.settings.get("time_reversal"):
-        phrase += ", and confirmed by time reversal"
-    return phrase

@@ -5,26 +5,17 @@ from typing import Any
 import numpy as np
 
 from ..arguments import check_number
-from ..core.arrays import Array, true_runs
+from ..core.arrays import Array
 from ..inputs.bands import band_bins, band_edges
 from ..inputs.channels import find_channels
-from ..results.coordinates import column_edges, window_times
+from ..results.coordinates import bin_width, column_bins, window_times
+from ..results.phrases import describe_columns, describe_range
 
 
 def pick_nodes(picks: Any, names: list[str]) -> Array:
     """Find the picked channels, in the order given."""
     nodes = find_channels("picks", slice(None) if picks is None else picks, names)
     return np.array(list(dict.fromkeys(nodes)), int)
-
-
-def bin_width(con: Any) -> float:
-    """Give the step between the frequencies of the fit, in Hz."""
-    return con.settings["sfreq"] / con.settings["n_fft"]
-
-
-def column_bins(con: Any) -> Array:
-    """Give each column's first and last bin among all those of the fit."""
-    return np.round(column_edges(con) / bin_width(con)).astype(int)
 
 
 def pick_bands(con: Any, fmin: Any, fmax: Any) -> list[Array]:
@@ -67,18 +58,3 @@ def pick_windows(con: Any, tmin: float | None, tmax: float | None) -> Array:
             f"{times[0]:g} to {times[-1]:g} s in steps of {con.settings['step']:g}."
         )
     return windows
-
-
-def describe_columns(con: Any, columns: Array) -> str:
-    """Spell out the frequencies that some columns cover."""
-    edges = column_edges(con)[columns]
-    if con.settings["bands"] is None:
-        covered = np.bincount(column_bins(con)[columns, 0]) > 0
-        edges = (true_runs(covered) - (0, 1)) * bin_width(con)
-    return ", ".join(describe_range(*band) for band in edges) + " Hz"
-
-
-def describe_range(low: float, high: float, digits: int = 3) -> str:
-    """Spell out a range, as in ``8–12.5``."""
-    ends = [np.format_float_positional(x, digits, fractional=False, trim="-") for x in (low, high)]
-    return (" to " if low < 0 else "–").join(dict.fromkeys(ends))

@@ -9,10 +9,10 @@ import matplotlib.pyplot as plt
 import mne
 
 from ..arguments import check_flag
+from ..results.phrases import describe_range
 from ..results.tables import LinkTable
 from . import findings
 from .measure import Measure
-from .picking import describe_range
 
 _MOST_ROWS = 200
 
@@ -72,19 +72,23 @@ def _warnings(con: Any) -> str:
 
 
 def _links(con: Any, table: LinkTable) -> str:
-    measure = Measure.of(con)
-    ends = ["Source", "Target"] if measure.directed else ["Channel", "Other channel"]
-    names = [f"peak {measure.label}" if name == con.method else name for name in table.columns]
-    rows = [
-        [*pair, *cells] for pair, *cells in zip(table.pairs, *table.columns.values(), strict=True)
-    ]
-    if not rows:
+    if not table.pairs:
         return _paragraph("None.")
-    text = f"These are the {_MOST_ROWS} strongest; get_links() has them all." * (
-        len(rows) > _MOST_ROWS
-    )
-    shown = _table(ends + [name[0].upper() + name[1:] for name in names], rows[:_MOST_ROWS])
-    return f'{_paragraph(text)}<div style="max-height: 26em; overflow: auto">{shown}</div>'
+    measure = Measure.of(con)
+    headings = ["Source", "Target"] if measure.directed else ["Channel", "Other channel"]
+    spelled_out = {
+        con.method: f"Peak {measure.label}",
+        "peak (Hz)": "Peak frequency (Hz)",
+        "could be mixing": "Could be volume conduction",
+    }
+    headings += [spelled_out.get(name, name[0].upper() + name[1:]) for name in table.columns]
+    cells = zip(table.pairs, *table.columns.values(), strict=True)
+    rows = [[*pair, *texts] for pair, *texts in cells]
+    note = f"{table.legend} The p-values are those of whole links, uncorrected."
+    if len(rows) > _MOST_ROWS:
+        note += f" These are the {_MOST_ROWS} strongest links; get_links() has them all."
+    shown = _table(headings, rows[:_MOST_ROWS])
+    return f'{_paragraph(note)}<div style="max-height: 26em; overflow: auto">{shown}</div>'
 
 
 def _diagnostics(con: Any) -> str:

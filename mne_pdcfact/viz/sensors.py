@@ -15,6 +15,7 @@ from matplotlib.patheffects import withStroke
 from ..core.arrays import Array
 from ..notices import hushed, listing
 from ..results.coordinates import condition_names
+from ..results.phrases import describe_range
 from .arrows import (
     Graph,
     add_arrow,
@@ -26,7 +27,6 @@ from .arrows import (
     line_width,
 )
 from .figure_options import FigureOptions
-from .picking import describe_range
 from .sheet import LABEL_SIZE, open_sheet
 from .summary import shared_label
 from .text import beside, literal

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..core.arrays import Array
 from ..results.coordinates import finite_mean, has_bin_tests, peak_places, values_at
-from .picking import describe_columns, describe_range
+from ..results.phrases import describe_columns, describe_times
 from .view import View
 
 
@@ -35,7 +35,7 @@ def summarize(view: View, band: Array, combine: str) -> Summary:
     label = f"{combine.capitalize()} {measure.label}" if values[0].size > 1 else measure.heading
     extent = describe_columns(view.con, band)
     if view.times is not None:
-        extent += f", {describe_range(view.times[0], view.times[-1], 5)} s"
+        extent += f", {describe_times(view.times[0], view.times[-1])} s"
     significant = np.asarray(
         view.graph.any(axis=1) if _is_whole(view, band) else mask.any(axis=(1, 2))
     )

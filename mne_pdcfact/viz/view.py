@@ -20,7 +20,8 @@ from ..results.coordinates import (
     where_significant,
     window_times,
 )
-from .measure import Measure, describe_test
+from ..results.phrases import describe_test
+from .measure import Measure
 from .picking import pick_bands, pick_nodes, pick_windows
 
 

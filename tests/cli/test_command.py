@@ -104,7 +104,9 @@ def test_an_undirected_measure_lists_each_pair_once(run):
 def test_no_link_is_no_error(run):
     status, out, _ = run("b-epo.fif --alpha 0.001")
     assert status == 0
-    assert out.splitlines()[1:] == ["0 of 6 links significant (alpha=0.001, correction=bonferroni)"]
+    _, count, sensitivity = out.splitlines()
+    assert count == "0 of 6 links significant (alpha=0.001, correction=bonferroni)"
+    assert "80% power" in sensitivity
 
 
 @pytest.mark.parametrize("name", ["a-epo.fif", "misnamed.fif"])

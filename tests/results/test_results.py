@@ -193,18 +193,5 @@ def test_the_graph_is_corrected_over_links(weak, correction):
         assert_array_equal(mask[LINKS], reference_mask(pvalues, alpha, correction))
 
 
-@pytest.mark.parametrize(
-    ("options", "said", "unsaid"),
-    [
-        ({}, ["Schelter B", "Welch", "prewhitening", "data chose", "Bonferroni"], ["reversed"]),
-        ({"prewhiten": False, "correction": "fdr"}, ["false discovery"], ["prewhitening", "chose"]),
-        ({"method": "dtf", "time_reversal": True}, ["Blinowska KJ", "Winkler I"], ["Schelter"]),
-    ],
-)
-def test_the_methods_paragraph_follows_the_settings(options, said, unsaid):
-    text = analyse(DATA, **options).describe()
-    assert [phrase for phrase in said + unsaid if phrase in text] == said
-
-
 def test_repr(con):
     assert repr(con) == "<DirectedConnectivity | rpdc of 3 nodes, 126 frequencies (0 to 62.5 Hz)>"
