@@ -176,18 +176,26 @@ def arma_node(n_times, sfreq, rng):
 
 def arma_network(n_channels, n_times, rng, sfreq=500.0):
     """ARMA nodes with as many one-way, low-passed links, 4 to 24 ms late; and their graph."""
+    samples, delays = arma_network_and_delays(n_channels, n_times, rng, sfreq)
+    return samples, np.isfinite(delays)
+
+
+def arma_network_and_delays(n_channels, n_times, rng, sfreq=500.0):
+    """The same, with the delays [source, target] in seconds, which are NaN without a link."""
     rng = np.random.default_rng(rng)
     samples = np.array([arma_node(n_times + 1000, sfreq, rng) for _ in range(n_channels)])
     pairs = np.argwhere(np.triu(np.ones((n_channels, n_channels)), 1))
     graph = np.zeros((n_channels, n_channels), bool)
     graph[tuple(rng.permutation(pairs)[:n_channels].T)] = True
+    delays = np.full(graph.shape, np.nan)
     for target, source in np.argwhere(graph.T):
         delay = np.zeros(max(1, round(rng.uniform(0.004, 0.024) * sfreq)))
+        delays[source, target] = len(delay) / sfreq
         drive = lfilter(np.append(delay, 1), [1, -0.7], samples[source])
         samples[target] += rng.choice([-1, 1]) * rng.uniform(0.3, 0.6) * drive / drive.std()
     order = rng.permutation(n_channels)
     samples = samples[order, 1000:]
-    return samples / samples.std(axis=1, keepdims=True), graph[np.ix_(order, order)]
+    return samples / samples.std(axis=1, keepdims=True), delays[np.ix_(order, order)]
 
 
 def through_electrodes(samples, rng, reference=0.0, leakage=0.0, falling=0.0, white=0.0):
