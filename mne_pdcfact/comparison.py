@@ -4,9 +4,6 @@ from collections.abc import Sequence
 from typing import Any, Unpack, overload
 
 from .arguments import Rng, Verbose
-from .core.threads import threads
-from .inputs.adapters import open_source
-from .inputs.conditions import check_alike
 from .inputs.source import Given
 from .keywords import (
     ComparisonKeywords,
@@ -20,17 +17,9 @@ from .keywords import (
     Unmix,
     Window,
 )
-from .notices import Notices, log_level
-from .pipeline.cautions import warn_of_fit
-from .pipeline.description import describe_results
-from .pipeline.differences import compare_fits, lengths_of_smaller
-from .pipeline.options import ComparisonOptions, DataOptions, InferenceOptions, OutputOptions
-from .pipeline.permutation import compare_by_permutation, warn_of_few_permutations
-from .pipeline.plan import plan_fit
-from .pipeline.preparation import check_resampled, prepare
-from .pipeline.unmixing import undo_mixing
+from .options import Options
+from .pipeline.analysis import analyse
 from .results.containers import DirectedConnectivity
-from .spectra.options import FitOptions
 
 
 @overload
@@ -129,27 +118,7 @@ def compare_conditions(
     >>> change.get_link_mask().tolist()
     [[False, True], [False, False]]
     """
-    reading = DataOptions(
-        tmin, tmax, reject_by_annotation, resample, subtract_evoked, on_rank_deficient, unmix
-    )
-    fitting = FitOptions(mode, n_fft, n_overlap, window, mt_bandwidth, prewhiten, smoothing)
-    output = OutputOptions(method, indices, fmin, fmax, faverage)
-    testing = ComparisonOptions(stats, conditions, n_permutations, alpha, correction, rng, n_jobs)
-    notices = Notices()
-    with log_level(verbose), threads():
-        sources = [open_source(data, Given(sfreq, names, picks, groups)) for data in (a, b)]
-        check_alike(sources[0], sources[1], permuted=bool(testing.n_draws))
-        testing.check(output.methods, len(sources[0].nodes))
-        prepared = prepare(sources, reading, fitting, output, notices)
-        check_resampled(prepared, stats)
-        plan = plan_fit(prepared, lengths_of_smaller(prepared), notices, 1, testing.n_draws)
-        prepared, plan = undo_mixing(prepared, plan)
-        if testing.n_draws:
-            results = compare_by_permutation(prepared.recording, plan, testing)
-            warn_of_few_permutations(results.by_method[0], testing, notices)
-        else:
-            results = compare_fits(prepared.recording, plan)[0]
-        warn_of_fit(results, prepared, InferenceOptions(), notices, "condition")
-    contents = describe_results(prepared, plan, results, testing.settings, notices)
-    cons = [DirectedConnectivity(each) for each in contents]
+    options = Options.from_call(locals())
+    given = Given(sfreq, names, picks, groups, indices)
+    cons = analyse([a, b], given, options, verbose)
     return cons[0] if isinstance(method, str) else cons

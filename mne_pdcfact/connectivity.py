@@ -4,8 +4,6 @@ from collections.abc import Sequence
 from typing import Any, Unpack, overload
 
 from .arguments import Rng, Verbose
-from .core.threads import threads
-from .inputs.adapters import open_source
 from .inputs.source import Given
 from .keywords import (
     ConnectivityKeywords,
@@ -19,20 +17,9 @@ from .keywords import (
     Unmix,
     Window,
 )
-from .notices import Notices, log_level
-from .pipeline.cautions import warn_of_fit
-from .pipeline.description import describe_results
-from .pipeline.estimation import estimate_links
-from .pipeline.options import (
-    DataOptions,
-    InferenceOptions,
-    OutputOptions,
-)
-from .pipeline.plan import plan_fit, reported_lengths
-from .pipeline.preparation import check_resampled, prepare
-from .pipeline.unmixing import undo_mixing
+from .options import Options
+from .pipeline.analysis import analyse
 from .results.containers import DirectedConnectivity
-from .spectra.options import FitOptions
 
 
 @overload
@@ -132,7 +119,7 @@ def directed_connectivity(
     mt_bandwidth : float | None
         The multitaper's full bandwidth in Hz; by default 2 bins with smoothing, and 8 without.
     prewhiten : 'auto' | int | False
-        The order of the pilot filter that flattens the spectrum first. ``False`` gives
+        The order of the autoregression that flattens the spectrum first. ``False`` gives
         the paper's plain estimate, which keeps drift and mains, and can show false
         links next to sharp peaks.
     smoothing : 'auto' | False | None
@@ -179,22 +166,7 @@ def directed_connectivity(
     >>> con.get_links().query("significant")[["source", "target"]].values.tolist()
     [['V1', 'V4']]
     """
-    reading = DataOptions(
-        tmin, tmax, reject_by_annotation, resample, subtract_evoked, on_rank_deficient, unmix
-    )
-    fitting = FitOptions(mode, n_fft, n_overlap, window, mt_bandwidth, prewhiten, smoothing)
-    output = OutputOptions(method, indices, fmin, fmax, faverage)
-    testing = InferenceOptions(stats, n_bootstraps, alpha, correction, time_reversal, rng, n_jobs)
-    testing.check(output.methods)
-    notices = Notices()
-    with log_level(verbose), threads():
-        source = open_source(data, Given(sfreq, names, picks, groups))
-        prepared = prepare([source], reading, fitting, output, notices)
-        check_resampled(prepared, stats)
-        lengths = reported_lengths(prepared, prepared.recording.signal.lengths)
-        prepared, plan = undo_mixing(prepared, plan_fit(prepared, lengths, notices))
-        results = estimate_links(prepared.recording.signal, plan, testing, alone=True)
-        warn_of_fit(results, prepared, testing, notices)
-    contents = describe_results(prepared, plan, results, testing.settings, notices)
-    cons = [DirectedConnectivity(each) for each in contents]
+    options = Options.from_call(locals())
+    given = Given(sfreq, names, picks, groups, indices)
+    cons = analyse([data], given, options, verbose)
     return cons[0] if isinstance(method, str) else cons

@@ -71,6 +71,9 @@ class Options:
         """Take the fields from an entry point's ``locals()``, and check them."""
         names = [field.name for field in fields(cls) if field.name in arguments]
         options = cls(**{name: arguments[name] for name in names})
+        if "duration" in arguments:
+            check_number("duration", options.duration, above=0)
+            check_number("step", options.step, above=0)
         options._check_data()
         options._check_estimate()
         options._check_tests(is_difference="conditions" in arguments)

@@ -3,9 +3,7 @@
 from collections.abc import Sequence
 from typing import Any, Unpack, overload
 
-from .arguments import Rng, Verbose, check_number
-from .core.threads import threads
-from .inputs.adapters import open_source
+from .arguments import Rng, Verbose
 from .inputs.source import Given
 from .keywords import (
     Edges,
@@ -19,20 +17,9 @@ from .keywords import (
     Unmix,
     Window,
 )
-from .notices import Notices, log_level
-from .pipeline.cautions import warn_of_fit
-from .pipeline.description import describe_results
-from .pipeline.options import (
-    DataOptions,
-    InferenceOptions,
-    OutputOptions,
-)
-from .pipeline.plan import plan_fit
-from .pipeline.preparation import check_resampled, prepare
-from .pipeline.unmixing import undo_mixing
-from .pipeline.windows import fit_windows, place_windows
+from .options import Options
+from .pipeline.analysis import analyse
 from .results.containers import DirectedConnectivityTime
-from .spectra.options import FitOptions
 
 
 @overload
@@ -124,26 +111,7 @@ def directed_connectivity_time(
     >>> con.get_link_mask()[0, 1].tolist()
     [True, True, True]
     """
-    reading = DataOptions(
-        tmin, tmax, reject_by_annotation, resample, subtract_evoked, on_rank_deficient, unmix
-    )
-    fitting = FitOptions(mode, n_fft, n_overlap, window, mt_bandwidth, prewhiten, smoothing)
-    output = OutputOptions(method, indices, fmin, fmax, faverage)
-    testing = InferenceOptions(stats, n_bootstraps, alpha, correction, time_reversal, rng, n_jobs)
-    testing.check(output.methods)
-    check_number("duration", duration, above=0)
-    check_number("step", step, above=0)
-    notices = Notices()
-    with log_level(verbose), threads():
-        source = open_source(data, Given(sfreq, names, picks, groups))
-        prepared = prepare([source], reading, fitting, output, notices, duration)
-        check_resampled(prepared, stats)
-        windows = place_windows(prepared, duration, step)
-        plan = plan_fit(prepared, windows.fullest, notices, len(windows.times))
-        prepared, plan = undo_mixing(prepared, plan)
-        results = fit_windows(prepared.recording.signal, windows, plan, testing, notices)
-        warn_of_fit(results, prepared, testing, notices, "window")
-    settings = testing.settings | {"duration": duration, "step": step}
-    contents = describe_results(prepared, plan, results, settings, notices, windows.times)
-    cons = [DirectedConnectivityTime(each) for each in contents]
+    options = Options.from_call(locals())
+    given = Given(sfreq, names, picks, groups, indices)
+    cons = analyse([data], given, options, verbose)
     return cons[0] if isinstance(method, str) else cons

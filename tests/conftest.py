@@ -4,7 +4,7 @@ import pytest
 from hypothesis import settings
 
 from mne_pdcfact.arguments import spawn_seeds
-from mne_pdcfact.pipeline import bootstrap, permutation
+from mne_pdcfact.pipeline import bootstrap, conditions
 
 settings.register_profile("repeatable", derandomize=True, deadline=None, database=None)
 settings.load_profile("repeatable")
@@ -18,7 +18,7 @@ def no_unseeded_draws(monkeypatch):
         assert rng is not None, "pass rng, or this test passes only by chance"
         return spawn_seeds(rng, count)
 
-    for module in (bootstrap, permutation):
+    for module in (bootstrap, conditions):
         monkeypatch.setattr(module, "spawn_seeds", seeded_only)
 
 

@@ -1,4 +1,4 @@
-"""Array types, and algebra on stacks of matrices."""
+"""The array type, and small helpers for arrays of matrices."""
 
 from typing import Any, TypeAlias
 
@@ -19,7 +19,7 @@ def diagonal(matrices: Array) -> Array:
 
 
 def leading(values: Array, n_axes: int) -> Array:
-    """Lay a vector along the first of so many axes."""
+    """Reshape a vector so that it broadcasts along the first of ``n_axes`` axes."""
     return values.reshape(-1, *[1] * (n_axes - 1))
 
 

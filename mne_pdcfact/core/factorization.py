@@ -1,4 +1,4 @@
-"""The engine's public face: check a cross-spectrum, and factor its inverse."""
+"""The public ``factorize_inverse``: check a user's cross-spectrum, and factor its inverse."""
 
 import warnings
 from dataclasses import replace
@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 from scipy import fft
 
 from .arrays import Array, adjoint, diagonal, inverse_root
+from .linalg import invert
 from .newton import Factorization, Tolerance, factorize
-from .products import invert
 from .threads import threads
 from .transforms import interpolate_spectrum
 

@@ -47,10 +47,12 @@ def conditional_granger(
     the one fitted spectrum, so the full and the reduced model cannot contradict each other.
     Also tells whether all converged.
     """
-    model, spectrum_on = model_on(n_fft), cache(lambda n_grid: model_on(n_grid).spectrum)
+    model = model_on(n_fft)
+    spectrum_on = cache(lambda n_grid: model_on(n_grid).spectrum)
     nodes = list(np.arange(model.n_channels)[:, None] if blocks is None else blocks)
     response = model.transfer @ model.noise_cov
-    causality, converged = np.full((len(response), len(nodes), len(nodes)), np.nan), True
+    causality = np.full((len(response), len(nodes), len(nodes)), np.nan)
+    converged = True
     for source in sources:
         rest = np.delete(np.arange(model.n_channels), nodes[source])
 

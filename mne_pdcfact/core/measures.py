@@ -6,7 +6,6 @@ import numpy as np
 
 from .arrays import Array, power
 from .model import Model
-from .slices import by_slices
 
 
 class Weighting(Enum):
@@ -28,8 +27,7 @@ def pdc(model: Model) -> Array:
 
 def gpdc(model: Model) -> Array:
     """``|F_ij| / sqrt(Σ_ii sum_k |F_kj|² / Σ_kk)``."""
-    variances = model.noise_variance[:, None]
-    return by_slices(lambda part: _share(power(part) / variances, axis=1), model.whitening)
+    return _share(power(model.whitening) / model.noise_variance[:, None], axis=1)
 
 
 def ipdc(model: Model) -> Array:

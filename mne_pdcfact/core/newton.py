@@ -1,23 +1,21 @@
-"""The Davis-Dickinson iteration, on grids refined until nothing wraps around.
+"""Factor a cross-spectrum, by the Newton iteration of Davis and Dickinson.
 
-The iterate is the normalized filter ``L = Σ^-1/2 F``, for which ``L S L^H = I``.
-Every stopping rule looks at that product or at ``L L(0)^-1``, so none has units.
+The iterate is the normalized filter ``L = Σ^-1/2 F``, which is done when ``L S L^H = I``. On a
+grid of frequencies, lags past half the grid *wrap around* and pass for negative ones. So the grid
+is refined until the factor has no such part. No stopping rule depends on the data's units.
 """
 
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft
 
-from .arrays import Array, adjoint, inverse_root
-from .products import matmul, multiply
-from .slices import for_slices
-from .stacks import agreed
-from .threads import n_threads
+from .arrays import Array, inverse_root
+from .linalg import filtered_spectrum, invert, multiply
+from .transforms import first_lags, frequency_response
 
-# Residual at which the factor is good enough to tell whether its grid is.
-_ROUGH_RESIDUAL = 0.05
+_ROUGH_RESIDUAL = 0.05  # at which the factor is good enough to tell whether its grid is
+_USEFUL_WRAPAROUND = 0.15  # with more, a factor is seldom a good start on the next grid
 _MAX_GRID_BYTES = 2**30
 
 
@@ -74,110 +72,91 @@ def factorize(
 ) -> Factorization:
     """Factor a spectrum, doubling the grid while the factor has an anti-causal part.
 
-    ``spectrum_on(n)`` gives the spectrum at ``rfftfreq(n)``, or None if it cannot
-    be had on that grid. The factor is returned on the last grid used. Of a stack,
-    the record is that of the worst member.
+    ``spectrum_on(n)`` gives the spectrum ``(n_freqs, ..., p, p)`` at ``rfftfreq(n)``, or None if
+    it cannot be had on that grid. The factor is returned on the last grid used. A batch is
+    iterated until its worst spectrum is done.
     """
     spectrum = spectrum_on(n_grid)
     assert spectrum is not None
-    finest = n_grid * 2**tolerance.max_refinements
-    state = _State(spectrum, n_grid)
-    target = np.full(state.residual.shape, max(_ROUGH_RESIDUAL, tolerance.residual))
-    n_iter = np.zeros(target.shape, int)
-    inherited: Array | float = np.inf  # the wrap-around of the factor that it started from
-    trusts_coarser = True
+    largest_grid = n_grid * 2**tolerance.max_refinements
+    iterate = _Iterate(spectrum, n_grid)
+    target = max(_ROUGH_RESIDUAL, tolerance.residual)
+    n_iter = 0
+    starting_wraparound = np.inf  # of the coarser factor from which this grid started
+    may_reuse_factor = True
     while True:
-        if (moving := (state.residual > target) & (n_iter < tolerance.max_iter)).any():
-            state.step(moving)
-            n_iter += moving
-            continue
-        lags = fft.irfft(state.factor, state.n_grid, axis=0, workers=n_threads())
+        while iterate.residual > target and n_iter < tolerance.max_iter:
+            iterate.step()
+            n_iter += 1
+        lags = first_lags(iterate.factor, iterate.n_grid)
         wraparound = _anticausal_share(lags)
-        exhausted = agreed(n_iter >= tolerance.max_iter)
-        # A truncated factor that is not minimum phase is a trap which no finer grid leaves. Its
-        # sign is that the wrap-around, which each doubling should square, does not fall.
-        if not exhausted and agreed(wraparound > np.maximum(inherited / 3, tolerance.wraparound)):
-            state, inherited, trusts_coarser = _State(state.spectrum, state.n_grid), np.inf, False
-            continue
-        can_refine = state.n_grid < finest and 2 * state.spectrum.nbytes <= _MAX_GRID_BYTES
-        if can_refine and not exhausted and agreed(wraparound > tolerance.wraparound):
-            n_grid = 2 * state.n_grid
-            if (spectrum := spectrum_on(n_grid)) is not None:
-                warm = trusts_coarser and agreed(wraparound < 0.15)  # beyond, it is seldom of use
-                causal, inherited = (lags[: len(lags) // 2], wraparound) if warm else (None, np.inf)
-                del state
-                state = _State(spectrum, n_grid, causal)
-                target = np.maximum(np.minimum(_ROUGH_RESIDUAL, wraparound / 4), tolerance.residual)
-                continue
-            finest = state.n_grid
-        if exhausted or not (state.residual > tolerance.residual).any():
+        if n_iter >= tolerance.max_iter:
             break
-        target = np.full(n_iter.shape, tolerance.residual)
-    agreed(state.residual < 1)  # splits off any member that failed, as the record is the worst
-    to_monic = np.linalg.inv(lags[0])
+        wraps = wraparound > tolerance.wraparound
+        if wraps and wraparound > starting_wraparound / 3:
+            # Each doubling should square the wrap-around. If it does not even fall, the start was
+            # not minimum phase, and no finer grid would mend that: start afresh.
+            iterate = _Iterate(iterate.spectrum, iterate.n_grid)
+            starting_wraparound, may_reuse_factor = np.inf, False
+            continue
+        has_room = iterate.n_grid < largest_grid and 2 * iterate.spectrum.nbytes <= _MAX_GRID_BYTES
+        finer = spectrum_on(2 * iterate.n_grid) if wraps and has_room else None
+        if finer is not None:
+            reuse = may_reuse_factor and wraparound < _USEFUL_WRAPAROUND
+            iterate = _Iterate(finer, 2 * iterate.n_grid, lags[: len(lags) // 2] if reuse else None)
+            starting_wraparound = wraparound if reuse else np.inf
+            target = max(min(_ROUGH_RESIDUAL, wraparound / 4), tolerance.residual)
+        elif iterate.residual > tolerance.residual:
+            target = tolerance.residual
+        else:
+            break
+    noise_root = np.linalg.inv(lags[0])
     return Factorization(
-        whitening=multiply(to_monic, state.factor),
-        noise_cov=to_monic @ to_monic.mT,
-        converged=agreed(
-            (state.residual <= tolerance.residual) & (wraparound <= tolerance.wraparound)
-        ),
-        residual=float(state.residual.max()),
-        wraparound=float(wraparound.max()),
-        n_iter=int(n_iter.max()),
-        n_grid=state.n_grid,
+        whitening=multiply(noise_root[None], iterate.factor),
+        noise_cov=noise_root @ noise_root.mT,
+        converged=iterate.residual <= tolerance.residual and wraparound <= tolerance.wraparound,
+        residual=iterate.residual,
+        wraparound=wraparound,
+        n_iter=n_iter,
+        n_grid=iterate.n_grid,
     )
 
 
-class _State:
-    """The iterate on one grid, and its error ``L S L^H - I``; both are updated in place."""
+class _Iterate:
+    """The factor ``L`` on one grid, its error ``L S L^H - I``, and that error's size."""
 
-    def __init__(self, spectrum: Array, n_grid: int, causal_lags: Array | None = None) -> None:
+    def __init__(self, spectrum: Array, n_grid: int, start_lags: Array | None = None) -> None:
         self.spectrum, self.n_grid = spectrum, n_grid
         self.identity = np.eye(spectrum.shape[-1])
-        self.error = np.empty(spectrum.shape, complex)
-        if causal_lags is None:
-            self.factor = np.empty(spectrum.shape, complex)
-            self.factor[:] = inverse_root(spectrum.real.mean(axis=0))
+        if start_lags is None:
+            constant = inverse_root(spectrum.real.mean(axis=0)).astype(complex)
+            self._move_to(np.broadcast_to(constant, spectrum.shape))
         else:
-            self.factor = fft.rfft(causal_lags, n_grid, axis=0, workers=n_threads())
-        self.residual = self._advance(None)
+            self._move_to(frequency_response(start_lags, n_grid))
 
-    def step(self, moving: Array) -> None:
-        """Take ``L <- G_0^-1/2 P+(G) L``, with ``G = (L S L^H)^-1``, in the moving members."""
-        # The bound keeps every eigenvalue of the error within 0.7 of 0, where
-        # G = I - error is right to first order and convergence stays quadratic.
-        if (far := self.residual * np.sqrt(len(self.identity)) > 0.7).any():
-            for_slices(lambda part: self._exact_error(self.error[part], far), self.error)
-        self.error[:, ~moving] = 0
-        lags = fft.irfft(self.error, self.n_grid, axis=0, workers=n_threads())
-        causal = lags[: self.n_grid // 2 + 1]
-        causal[0] -= self.identity
+    def step(self) -> None:
+        """Take ``L <- G_0^-1/2 [G]+ L``, with ``G = (L S L^H)^-1`` and ``[G]+`` its causal part."""
+        # While every eigenvalue of the error is within 0.7 of 0, G = I - error is right to first
+        # order. That keeps the convergence quadratic, and spares an inverse.
+        if self.residual * np.sqrt(len(self.identity)) <= 0.7:
+            inverse = self.identity - self.error
+        else:
+            inverse = invert(self.identity + self.error)
+        causal = first_lags(inverse, self.n_grid, self.n_grid // 2 + 1)
         if self.n_grid % 2 == 0:
-            causal[-1] /= 2
-        causal[:] = -inverse_root(-causal[0]) @ causal
-        lags[len(causal) :] = 0
-        self.residual = self._advance(fft.rfft(lags, axis=0, workers=n_threads()))
+            causal[-1] /= 2  # this lag stands for both signs
+        update = frequency_response(inverse_root(causal[0]) @ causal, self.n_grid)
+        self._move_to(multiply(update, self.factor))
 
-    def _exact_error(self, error: Array, members: Array) -> None:
-        """Replace the error by ``I - G``, of which it is the first-order part."""
-        error[:, members] = self.identity - np.linalg.inv(error[:, members] + self.identity)
-
-    def _advance(self, update: Array | None) -> Array:
-        squares = np.empty(self.error.shape[:-2])
-
-        def advance(part: slice) -> None:
-            factor, error = self.factor[part], self.error[part]
-            if update is not None:
-                factor[:] = matmul(update[part], factor)
-            error[:] = matmul(matmul(factor, self.spectrum[part]), adjoint(factor))
-            np.einsum("...ii->...i", error)[:] -= 1
-            flat = error.reshape(*error.shape[:-2], -1).view(float)
-            squares[part] = np.vecdot(flat, flat)
-
-        for_slices(advance, self.error)
-        return np.sqrt(squares.max(axis=0) / len(self.identity))
+    def _move_to(self, factor: Array) -> None:
+        self.factor = factor
+        self.error = filtered_spectrum(factor, self.spectrum)
+        self.error -= self.identity
+        entries = self.error.reshape(-1, self.identity.size).view(float)
+        self.residual = float(np.sqrt(np.vecdot(entries, entries).max() / len(self.identity)))
 
 
-def _anticausal_share(lags: Array) -> Array:
+def _anticausal_share(lags: Array) -> float:
     anticausal = lags[(len(lags) + 1) // 2 :] @ np.linalg.inv(lags[0])
-    return np.sqrt((anticausal**2).sum(axis=(0, -2, -1)) / lags.shape[-1])
+    energy = (anticausal**2).sum(axis=(0, -2, -1))
+    return float(np.sqrt(energy.max() / lags.shape[-1]))

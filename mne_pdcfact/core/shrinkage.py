@@ -1,8 +1,8 @@
-"""Tell a filter's lags from their noise.
+"""Tell a filter's coefficients from their noise.
 
-Lags are ``[lag - 1, ..., target, source]`` in standard errors, so noise is independent N(0, 1).
-Each octave of lags is searched for a single delay, a single frequency, a spread over one
-entry, and a spread over all entries.
+All inputs are z-scores of shape ``(n_lags, ..., n_targets, n_sources)``, from lag 1 on, so noise
+alone is independent N(0, 1). The lags are taken in octaves: 1-2, 3-4, 5-8, and so on. Signal in an
+octave may be a single delay, a single frequency, spread over one entry, or spread over all.
 """
 
 from collections.abc import Iterator
@@ -11,11 +11,11 @@ import numpy as np
 from scipy import fft, special
 
 from .arrays import Array, power
-from .slices import by_slices
+from .threads import in_slices
 
 # The chance that noise alone makes the resolution finer. It adds to the tests' own level.
 _CHANCE_OF_FINER = 0.01
-# The chance that noise is kept, per entry, octave and search. It costs accuracy only.
+# The chance that noise is kept, per entry, octave and kind of signal. It costs accuracy only.
 _CHANCE_OF_KEEPING = 0.002
 
 
@@ -27,61 +27,75 @@ def _octaves(n_lags: int) -> Iterator[slice]:
         start = stop
 
 
-def last_lag_with_signal(deviates: Array) -> Array:
+def next_power_of_two(count: int) -> int:
+    """Round up to a power of two, which for a number of lags is the end of its octave."""
+    return 1 << (count - 1).bit_length()
+
+
+def last_lag_with_signal(z_scores: Array) -> int:
     """Give the end of the last octave that holds more than noise; 0 if none does."""
-    octaves, entries = list(_octaves(len(deviates))), deviates.reshape(*deviates.shape[:-2], -1)
-    chance = _CHANCE_OF_FINER / len(octaves)
-    return np.max([o.stop * holds_signal(entries[o], chance) for o in octaves], axis=0)
+    octaves = list(_octaves(len(z_scores)))
+    entries = z_scores.reshape(len(z_scores), -1)
+    for octave in reversed(octaves):
+        if holds_signal(entries[octave], _CHANCE_OF_FINER / len(octaves)):
+            return octave.stop
+    return 0
 
 
-def holds_signal(block: Array, chance: float) -> Array:
-    """Tell whether ``[lag, ..., entry]`` holds more than noise, which passes with this chance."""
-    size, n_entries = len(block), block.shape[-1]
+def holds_signal(z_scores: Array, chance: float) -> bool:
+    """Tell whether ``(n_lags, n_entries)`` holds more than noise, which passes with this chance.
 
-    def largest(part: Array) -> Array:
-        squares, spectrum = part**2, fft.rfft(part, axis=0, norm="ortho")
-        frequencies = 2 * power(spectrum[1:-1]).max(axis=0, initial=0)
-        return np.stack([squares.max(axis=0), frequencies, power(spectrum[0]), squares.sum(axis=0)])
-
-    by_entry = by_slices(largest, block, axis=-1)
-    energies = [*by_entry.max(axis=-1), by_entry[-1].sum(axis=-1)]
-    freedoms = [1, 2, 1, size, size * n_entries]
-    counts = [size * n_entries, max(size // 2 - 1, 1) * n_entries, n_entries, n_entries, 1]
-    thresholds = special.chdtri(freedoms, chance / (len(counts) * np.array(counts)))
-    return (np.stack(energies, axis=-1) > thresholds).any(axis=-1)
-
-
-def whole_octaves(n_lags: int) -> int:
-    """Round a number of lags up to the end of its octave."""
-    return 1 << (n_lags - 1).bit_length()
+    Each kind of signal has a χ² test, with Bonferroni's correction for the places searched.
+    """
+    n_lags, n_entries = z_scores.shape
+    of_delay, of_frequency, of_mean, of_entry = _largest_energies(z_scores)
+    tests = [  # the statistic, its degrees of freedom, and the number of places
+        (of_delay.max(), 1, n_lags * n_entries),
+        (of_frequency.max(), 2, max(n_lags // 2 - 1, 1) * n_entries),
+        (of_mean.max(), 1, n_entries),
+        (of_entry.max(), n_lags, n_entries),
+        (of_entry.sum(), n_lags * n_entries, 1),
+    ]
+    statistics, dof, n_places = np.array(tests).T
+    return bool((special.chdtrc(dof, statistics) * n_places * len(tests) < chance).any())
 
 
-def shrink(deviates: Array) -> Array:
-    """Keep of each octave what stands out of the noise."""
-    kept = np.empty_like(deviates)
-    for octave in _octaves(len(deviates)):
-        rest = by_slices(
-            _noise_of_entries, deviates[octave], axis=1, n_bytes=4 * kept[octave].nbytes
-        )
-        energy = np.einsum("k...ij,k...ij->k...i", rest, rest).sum((0, -1), float)[..., None, None]
-        rest *= _noise_share(energy, len(rest) * rest.shape[-1] ** 2, 1)
-        np.subtract(deviates[octave], rest, kept[octave])
+@in_slices(axis=-1)
+def _largest_energies(z_scores: Array) -> Array:
+    squares = z_scores**2
+    spectrum = power(fft.rfft(z_scores, axis=0, norm="ortho"))
+    of_frequency = 2 * spectrum[1:-1].max(axis=0, initial=0)
+    return np.stack([squares.max(axis=0), of_frequency, spectrum[0], squares.sum(axis=0)])
+
+
+def shrink(z_scores: Array) -> Array:
+    """Keep of each octave what stands out of the noise, by thresholded James-Stein shrinkage."""
+    kept = np.empty_like(z_scores)
+    for octave in _octaves(len(z_scores)):
+        noise = _noise_in_each_entry(z_scores[octave])
+        # What is left may still be a faint signal in all entries at once.
+        energy = np.einsum("k...ij,k...ij->k...", noise, noise).sum(axis=0)[..., None, None]
+        noise *= _noise_share(energy, len(noise) * noise.shape[-1] ** 2, 1)
+        np.subtract(z_scores[octave], noise, out=kept[octave])
     return kept
 
 
-def _noise_of_entries(block: Array) -> Array:
-    size = len(block)
-    rest = block * _noise_share((block**2).sum(axis=0), size, 1)
-    rest *= _noise_share(rest**2, 1, size)
-    spectrum = fft.rfft(rest, 2 * size, axis=0)
-    spectrum *= _noise_share(2 * power(spectrum) / size, 2, size)
-    return fft.irfft(spectrum, axis=0)[:size]
+@in_slices(axis=1)
+def _noise_in_each_entry(z_scores: Array) -> Array:
+    """Take out in turn a signal spread over the lags, single delays, and single frequencies."""
+    n_lags = len(z_scores)
+    noise = z_scores * _noise_share((z_scores**2).sum(axis=0), n_lags, 1)
+    noise *= _noise_share(noise**2, 1, n_lags)
+    spectrum = fft.rfft(noise, 2 * n_lags, axis=0)
+    spectrum *= _noise_share(2 * power(spectrum) / n_lags, 2, n_lags)
+    return fft.irfft(spectrum, axis=0)[:n_lags]
 
 
-def _noise_share(energy: Array, freedom: int, n_searched: int) -> Array:
-    """Give 1 where χ² noise explains the energy, and fall to Wiener's share above that."""
-    threshold = special.chdtri(freedom, _CHANCE_OF_KEEPING / n_searched)
-    share, above = np.ones_like(energy), energy > threshold
+def _noise_share(energy: Array, dof: int, n_places: int) -> Array:
+    """Give 1 where χ² noise explains the energy, and fall to ``dof / energy`` above that."""
+    threshold = special.chdtri(dof, _CHANCE_OF_KEEPING / n_places)
+    share = np.ones_like(energy)
+    above = energy > threshold
     large = energy[above]
-    share[above] = freedom / large + (1 - freedom / threshold) * (threshold / large) ** 3
+    share[above] = dof / large + (1 - dof / threshold) * (threshold / large) ** 3
     return share

@@ -1,38 +1,36 @@
 """A link's strength in a form that subjects can be compared on.
 
-It is ``|F_ij|² Σ_jj / (|F_jj|² Σ_ii)``, the odds of iCoh squared: free of units, of any filter
-that the channels share, and of the source's other links. Less its noise, it is also free of the
-amount of data, and so is negative at times.
+It is ``|F_ij|² Σ_jj / (|F_jj|² Σ_ii)``, which is ``iCoh² / (1 - iCoh²)``: free of units, of any
+filter that the channels share, and of the source's other links. Less its noise, it is also free of
+the amount of data, and so is negative at times.
 """
 
 import numpy as np
 
 from ..core.arrays import Array, diagonal, power
 from ..core.blocks import Blocks, block_means, gains
-from ..core.slices import by_slices
 from .significance import NullTest
 
 
-def couplings(test: NullTest, blocks: Blocks) -> Array:
-    """Give them as ``[frequency, ..., target, source]``; between groups, as a trace."""
-    model = test.fit.model
-    variances = model.noise_variance[..., None]
+def couplings(test: NullTest, blocks: Blocks, n_bins: int) -> Array:
+    """Give them at the first bins, shape ``(n_bins, ..., n_targets, n_sources)``.
 
-    def of_channels(whitening: Array, error: Array) -> Array:
-        gain, noise = power(whitening) / variances, error / variances
+    Between groups, the ratio becomes the trace of a matrix quotient.
+    """
+    model = test.fit.model.at(slice(n_bins))
+    noise = test.error.variance[:n_bins] / model.noise_variance[..., None]
+    if len(blocks) == model.n_channels:
+        gain = power(model.whitening) / model.noise_variance[..., None]
         return (gain - noise) / (diagonal(gain) + diagonal(noise))[..., None, :]
 
-    if len(blocks) == model.n_channels:
-        return by_slices(of_channels, model.whitening, test.error.variance)
-    noise = test.error.variance / variances
-    columns = test.column_covariance
-    inflation = block_means(noise / columns.of_columns(None)[0][:, None, :], blocks)
-    sizes, by_source = np.array(list(map(len, blocks))), []
-    for source, (J, gain) in enumerate(zip(blocks, gains(model, blocks), strict=True)):
-        own = np.linalg.inv(gain[:, source])
-        per_row = np.einsum("fjl,fjl->f", columns.hermitian[:, J[:, None], J], own).real[:, None]
-        bias = per_row * inflation[:, :, source]
-        by_source.append(
-            (np.einsum("fijl,flj->fi", gain, own).real - sizes * bias) / (1 + bias[:, [source]])
-        )
+    covariance = test.column_covariance.hermitian[:n_bins]
+    inflation = block_means(noise / diagonal(covariance)[:, None, :], blocks)
+    sizes = np.array([len(rows) for rows in blocks])
+    by_source = []
+    for source, (rows, gain) in enumerate(zip(blocks, gains(model, blocks), strict=True)):
+        inverse_of_own = np.linalg.inv(gain[:, source])
+        measured = np.einsum("fijl,flj->fi", gain, inverse_of_own).real
+        of_noise = np.einsum("fjl,fjl->f", covariance[:, rows[:, None], rows], inverse_of_own).real
+        bias_per_row = of_noise[:, None] * inflation[:, :, source]
+        by_source.append((measured - sizes * bias_per_row) / (1 + bias_per_row[:, [source]]))
     return np.stack(by_source, axis=2)

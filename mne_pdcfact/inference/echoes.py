@@ -8,7 +8,6 @@ filter has no such tail, so the tail measures ``a``, and the echo is then counte
 import numpy as np
 
 from ..core.arrays import Array, leading, power
-from ..core.slices import by_slices
 from ..core.transforms import frequency_response
 
 _FIRST_LAG = 4  # earlier lags are where true links lie
@@ -56,12 +55,9 @@ def echo_size(lags: Array, variances: Array, beyond_doubt: bool) -> Array:
 
 
 def _weighted_median(values: Array, weights: Array) -> Array:
-    def median(part: Array) -> Array:
-        order = np.argsort(part, axis=0)
-        middle = np.argmax(np.cumsum(weights[order], axis=0) >= weights.sum() / 2, axis=0)
-        return np.take_along_axis(part, np.take_along_axis(order, middle[None], 0), 0)
-
-    return by_slices(median, values, axis=1)[0]
+    order = np.argsort(values, axis=0)
+    middle = np.argmax(np.cumsum(weights[order], axis=0) >= weights.sum() / 2, axis=0)
+    return np.take_along_axis(values, np.take_along_axis(order, middle[None], 0), 0)[0]
 
 
 def echo_shape(lag_window: Array, n_fft: int) -> Array:

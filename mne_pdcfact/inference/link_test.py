@@ -1,154 +1,216 @@
-"""One test of a whole link, whatever the length of its filter.
+"""One p-value for a whole link, whatever the length of its coupling.
 
-Three searches each suit one shape of filter: the first 1, 2, 4, ... lags together, a single
-delay, and a single frequency. Cauchy's rule joins their p-values, which may be dependent.
-The first two fit the link's own entry alone, so they cut off no lag that another needs.
+No single test suits every coupling, so each test in ``LINK_TESTS`` looks for one kind, and the
+Cauchy combination joins their p-values. To add a test, write a function from ``LinkEvidence`` to
+p-values of shape ``(n_sources, n_targets)``, and give it a share of the level in that table.
 """
 
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft, special
 
 from ..core.arrays import Array, power
-from ..core.slices import by_slices
+from ..core.linalg import invert_triangular
+from ..core.threads import in_slices
+from .cauchy import allow_for_correlation, cauchy_combination
 
-# Each search's share of the level. Short filters are the most common, and get most of it.
-_FIRST_LAGS, _ONE_DELAY, _ONE_FREQUENCY = 0.6, 0.25, 0.15
-# Cauchy's rule is exact far in the tail. At 5%, dependent searches make it err by a fifth.
-_WORTH_TESTS = 1.2
+_MOST_LAGS_TOGETHER = 64  # a bound on cost; longer couplings are left to the other tests
 
 
 @dataclass(frozen=True)
-class LinkNoise:
-    """How the error reaches the entries of each source.
+class LinkEstimate:
+    """An estimated matrix at the tested bins, and how its error is correlated between them.
 
-    It is ``sum_m d_m(f) shapes[f, m, source] + sum_m e_m strays[f, m, source]``. The ``d_m``
-    are independent filters whose lags have the variances ``shares``, which sum to 1, and the
-    ``e_m`` are independent standard normals. The estimate shows ``n_lags`` lags, and the
-    network as a whole needs ``order``. If ``by_target``, all this holds of targets, not sources.
+    Up to each entry's own scale, the error of source ``j`` at frequency ``f`` is
+    ``sum_m D_m(f) loadings[f, m, j] + sum_m z_m drift_error[f, m, j]``. Each ``D_m`` is the
+    response of an independent random filter, and each ``z_m`` an independent standard normal.
+
+    Attributes
+    ----------
+    values, variance : shape (n_bins, ..., n_targets, n_sources)
+        The estimate, which is zero where there is no link, and its variance.
+    loadings, drift_error : shape (n_bins, ..., n, n_sources)
+        As in the formula above. The second part comes from the uncertain gain at 0 Hz.
+    lag_shares : shape (n_fft,)
+        The variance of each lag of the ``D_m``. They sum to 1.
+    n_lags
+        The number of lags that the estimate has.
+    order
+        That of the prewhitening VAR: the likeliest length of a coupling.
+    transposed
+        Whether ``values`` and ``variance`` have sources and targets swapped, for a matrix whose
+        error has the above form in its rows.
     """
 
-    shapes: Array
-    strays: Array
-    shares: Array
+    values: Array
+    variance: Array
+    loadings: Array
+    drift_error: Array
+    lag_shares: Array
     n_lags: int
     order: int
-    by_target: bool = False
-
-
-def link_pvalues(
-    estimate: Array, variance: Array, scores: Array, noise: LinkNoise, bins: Array
-) -> Array:
-    """Test each entry of ``estimate[frequency, ..., target, source]`` against zero over ``bins``.
-
-    ``variance`` is that which the noise's shapes give it, and ``scores`` each bin's ``-ln p``.
-    """
-    if noise.by_target:
-        turned = replace(noise, by_target=False)
-        return link_pvalues(estimate.mT, variance.mT, scores.mT, turned, bins).mT
-
-    def of_sources(*stacks: Array) -> Array:
-        by_source = (np.moveaxis(stack[bins], 0, -1).swapaxes(-2, -3) for stack in stacks)
-        shape = stacks[0].mT.shape[1:]
-        rows = [each.reshape(np.prod(shape[:-1]), *each.shape[-2:]).copy() for each in by_source]
-        return _test_sources(rows, noise, bins).reshape(shape).mT
-
-    return by_slices(of_sources, estimate, variance, scores, noise.shapes, noise.strays, axis=-1)
-
-
-def _test_sources(rows: list[Array], noise: LinkNoise, bins: Array) -> Array:
-    """Do that for arrays ``[source, target, bin]``."""
-    estimate, variance, scores, shapes, strays = rows
-    n_fft, level = len(noise.shares), power(shapes).sum(axis=1, keepdims=True)
-    weights = np.sqrt(level.min(axis=2, keepdims=True) / level)
-
-    def to_lags(spectrum: Array) -> Array:
-        padded = np.zeros((*spectrum.shape[:2], n_fft // 2 + 1), complex)
-        padded[..., bins] = spectrum
-        return fft.irfft(padded, n_fft)
-
-    spread, strays = (to_lags(part * (weights / np.sqrt(level))) for part in (shapes, strays))
-    evidence = to_lags(estimate * (weights / np.sqrt(variance)))
-    information = to_lags(weights**2)[:, 0]
-    matched = _MatchedFilters(evidence, information, spread, strays, noise.shares)
-    stride = max(1, n_fft // (3 * len(bins)))  # a narrow band tells fewer lags apart
-    joined = (
-        _FIRST_LAGS * matched.first_lags(np.arange(1, noise.n_lags + 1, stride)[:64], noise.order)
-        + _ONE_DELAY * matched.one_delay(np.arange(1, noise.n_lags + 1))
-        + _ONE_FREQUENCY * cauchy(np.exp(-scores)).mean(axis=2)
-    )
-    return from_cauchy(joined)
-
-
-def cauchy(pvalues: Array) -> Array:
-    """Map to Cauchy deviates; the upper bound keeps one p-value near 1 from vetoing the rest."""
-    return 1 / np.tan(np.pi * np.clip(pvalues, 1e-305, 0.99))
-
-
-def cauchy_tail(deviates: Array) -> Array:
-    """Map Cauchy deviates back to p-values."""
-    return np.arctan2(1, deviates) / np.pi
-
-
-def from_cauchy(mean: Array) -> Array:
-    """Give the p-value of a weighted mean of dependent Cauchy deviates."""
-    return -np.expm1(_WORTH_TESTS * np.log1p(-cauchy_tail(mean)))
+    transposed: bool = False
 
 
 @dataclass(frozen=True)
-class _MatchedFilters:
-    """The evidence for a link at each delay, and its noise, as ``[source, ..., lag]``."""
+class LinkEvidence:
+    """What the tests of ``LINK_TESTS`` work on.
 
-    evidence: Array
-    information: Array
-    spread: Array
-    strays: Array
-    shares: Array
+    Attributes
+    ----------
+    by_lag : shape (n_sources, n_targets, n_fft)
+        For each lag, the estimate's correlation with a pure delay of that lag, with every bin
+        weighted by its inverse variance (a matched filter). Without a link it is Gaussian with
+        mean 0, and has the ``variances`` and ``covariance`` below.
+    bin_pvalues : shape (n_sources, n_targets, n_bins)
+        The p-value of each tested bin.
+    overlap : shape (n_sources, n_fft)
+        What a unit coefficient adds to ``by_lag`` at each distance from its own lag.
+    loadings, drift_error : shape (n_sources, n, n_fft)
+        Those of the ``LinkEstimate``, weighted and transformed as ``by_lag`` is.
+    lag_shares, n_lags, order
+        As in the ``LinkEstimate``.
+    """
 
-    def one_delay(self, lags: Array) -> Array:
-        """Test each lag as the filter's only one, with equal weight for each octave of delay."""
-        energy = fft.rfft(np.einsum("jmk,jmk->jk", self.spread, self.spread))
-        variances = fft.irfft(energy * fft.rfft(self.shares), len(self.shares))
-        variances += (self.strays**2).sum(axis=1)
-        deviates = np.abs(self.evidence[..., lags]) / np.sqrt(2 * variances[:, None, lags])
-        return cauchy(special.erfc(deviates)) @ (1 / lags) / np.sum(1 / lags)
+    by_lag: Array
+    bin_pvalues: Array
+    overlap: Array
+    loadings: Array
+    drift_error: Array
+    lag_shares: Array
+    n_lags: int
+    order: int
 
-    def first_lags(self, lags: Array, order: int) -> Array:
-        """Fit filters of the first 1, 2, 4, ... of these lags, and test what each explains.
+    def variances(self) -> Array:
+        """Give the variance of ``by_lag`` without a link, shape ``(n_sources, n_fft)``."""
+        energy = np.einsum("jmk,jmk->jk", self.loadings, self.loadings)
+        convolved = fft.irfft(fft.rfft(energy) * fft.rfft(self.lag_shares), len(self.lag_shares))
+        return convolved + (self.drift_error**2).sum(axis=1)
 
-        The length that the other links have is the likeliest, and counts twice more.
+    def covariance(self, lags: Array) -> Array:
+        """Give its covariance between evenly spaced lags, shape ``(n_sources, n, n)``.
+
+        For lags ``a`` and ``b`` it is ``sum_k lag_shares[k] loadings[a - k] · loadings[b - k]``.
         """
-        gram = self.information[:, np.abs(lags[:, None] - lags)]
-        gram += 1e-6 * gram[:, :1, :1] * np.eye(len(lags))  # a band may not span them all
-        orthonormal = np.linalg.inv(np.linalg.cholesky(gram))
-        energy = np.cumsum((self.evidence[..., lags] @ orthonormal.mT) ** 2, axis=2)
-        covariance = orthonormal @ self._covariance(lags) @ orthonormal.mT
-        counts = np.unique(np.minimum(2 ** np.arange(len(lags).bit_length() + 1), len(lags)))
-        counts = np.append(counts, [np.clip(np.searchsorted(lags, order), 1, len(lags))] * 2)
-        pvalues = [_quadratic_tail(energy[..., n - 1], covariance[:, :n, :n]) for n in counts]
-        return cauchy(np.array(pvalues)).mean(axis=0)
-
-    def _covariance(self, lags: Array) -> Array:
-        """Give ``sum_k shares[k] spread[a - k] · spread[b - k]`` as ``[source, a, b]``."""
-        n_fft, last = len(self.shares), np.flatnonzero(self.shares)[-1]
-        places = np.arange(lags[0] - last, lags[-1] + 1)
-        distance = lags[:, None] - places
-        weights = np.where((distance >= 0) & (distance <= last), self.shares[distance % n_fft], 0)
-        steps, stride = np.arange(len(lags)), lags[1] - lags[0] if len(lags) > 1 else 1
-        reach = lags[-1] - lags[0] + 1
-        around = self.spread.mT[:, np.arange(places[0], places[-1] + reach) % n_fft].copy()
-        ahead = sliding_window_view(around, reach, axis=1)[..., ::stride]
-        by_step = weights @ (around[:, : len(places), None] @ ahead)[:, :, 0]
-        covariance = by_step[:, np.minimum.outer(steps, steps), np.abs(steps[:, None] - steps)]
-        return covariance + self.strays[..., lags].mT @ self.strays[..., lags]
+        n_fft, last = len(self.lag_shares), np.flatnonzero(self.lag_shares)[-1]
+        stride = lags[1] - lags[0] if len(lags) > 1 else 1
+        extent = lags[-1] - lags[0] + 1
+        # Each value that a - k takes, and its weight for each a.
+        positions = np.arange(lags[0] - last, lags[-1] + 1)
+        k = lags[:, None] - positions
+        weights = np.where((k >= 0) & (k <= last), self.lag_shares[k % n_fft], 0)
+        # The products of the loadings at each position with those b - a further on.
+        nearby = self.loadings.mT[:, np.arange(positions[0], positions[-1] + extent) % n_fft].copy()
+        further = sliding_window_view(nearby, extent, axis=1)[..., ::stride]
+        products = (nearby[:, : len(positions), None] @ further)[:, :, 0]
+        by_distance = weights @ products
+        steps = np.arange(len(lags))
+        covariance = by_distance[:, np.minimum.outer(steps, steps), np.abs(steps[:, None] - steps)]
+        return covariance + self.drift_error[..., lags].mT @ self.drift_error[..., lags]
 
 
-def _quadratic_tail(energy: Array, covariance: Array) -> Array:
-    """Give ``P(|z|² > energy[j, i])`` for ``z ~ N(0, covariance[j])``, from three moments."""
+def first_lags_test(evidence: LinkEvidence) -> Array:
+    """Fit a coupling of the first 1, 2, 4, ... lags, and test what each fit explains."""
+    n_fft, n_bins = len(evidence.lag_shares), evidence.bin_pvalues.shape[-1]
+    stride = max(1, n_fft // (3 * n_bins))  # a narrow band tells fewer lags apart
+    lags = np.arange(1, evidence.n_lags + 1, stride)[:_MOST_LAGS_TOGETHER]
+    gram = evidence.overlap[:, np.abs(lags[:, None] - lags)]
+    gram += 1e-6 * gram[:, :1, :1] * np.eye(len(lags))  # a band may not span them all
+    # Made orthonormal in order, each lag adds its square to what the earlier ones explain.
+    orthonormal = invert_triangular(np.linalg.cholesky(gram))
+    explained = np.cumsum((evidence.by_lag[..., lags] @ orthonormal.mT) ** 2, axis=2)
+    covariance = orthonormal @ evidence.covariance(lags) @ orthonormal.mT
+
+    powers_of_two = 2 ** np.arange(len(lags).bit_length() + 1)
+    likeliest = np.clip(np.searchsorted(lags, evidence.order), 1, len(lags))
+    lengths = [*np.unique(np.minimum(powers_of_two, len(lags))), likeliest]
+    weights = [1] * (len(lengths) - 1) + [2]
+    pvalues = [_quadratic_form_tail(explained[..., n - 1], covariance[:, :n, :n]) for n in lengths]
+    return cauchy_combination(np.array(pvalues), weights=weights)
+
+
+def single_delay_test(evidence: LinkEvidence) -> Array:
+    """Test each lag as the coupling's only one, with equal weight for each octave of delay."""
+    lags = np.arange(1, evidence.n_lags + 1)
+    z_scores = evidence.by_lag[..., lags] / np.sqrt(evidence.variances()[:, None, lags])
+    pvalues = 2 * special.ndtr(-np.abs(z_scores))
+    return cauchy_combination(pvalues, axis=2, weights=1 / lags)
+
+
+def single_frequency_test(evidence: LinkEvidence) -> Array:
+    """Test for a coupling that shows in one bin."""
+    return cauchy_combination(evidence.bin_pvalues, axis=2)
+
+
+# Each test's share of the level. Short couplings are the most common, and get most of it.
+LINK_TESTS: dict[Callable[[LinkEvidence], Array], float] = {
+    first_lags_test: 0.6,
+    single_delay_test: 0.25,
+    single_frequency_test: 0.15,
+}
+
+
+def link_pvalues(estimate: LinkEstimate, bin_pvalues: Array, bins: Array) -> Array:
+    """Test each entry against zero over ``bins``: ``(n_bins, ..., p, p) -> (..., p, p)``."""
+    pvalues = _test_each_source(
+        estimate.values,
+        estimate.variance,
+        bin_pvalues.mT if estimate.transposed else bin_pvalues,
+        estimate.loadings,
+        estimate.drift_error,
+        estimate=estimate,
+        bins=bins,
+    )
+    return pvalues.mT if estimate.transposed else pvalues
+
+
+@in_slices(axis=-1)
+def _test_each_source(*arrays: Array, estimate: LinkEstimate, bins: Array) -> Array:
+    shape = arrays[0].mT.shape[1:]
+    values, variance, bin_pvalues, loadings, drift_error = map(_sources_first, arrays)
+    n_fft = len(estimate.lag_shares)
+
+    def to_lags(spectrum: Array) -> Array:
+        on_grid = np.zeros((*spectrum.shape[:2], n_fft // 2 + 1), complex)
+        on_grid[..., bins] = spectrum
+        return fft.irfft(on_grid, n_fft)
+
+    # Each source's variance over frequency, and from it the weight of each bin's z-score.
+    profile = power(loadings).sum(axis=1, keepdims=True)
+    weights = np.sqrt(profile.min(axis=2, keepdims=True) / profile)
+    evidence = LinkEvidence(
+        by_lag=to_lags(values * (weights / np.sqrt(variance))),
+        bin_pvalues=bin_pvalues,
+        overlap=to_lags(weights**2)[:, 0],
+        loadings=to_lags(loadings * (weights / np.sqrt(profile))),
+        drift_error=to_lags(drift_error * (weights / np.sqrt(profile))),
+        lag_shares=estimate.lag_shares,
+        n_lags=estimate.n_lags,
+        order=estimate.order,
+    )
+    pvalues = np.array([test(evidence) for test in LINK_TESTS])
+    combined = cauchy_combination(pvalues, weights=list(LINK_TESTS.values()))
+    return allow_for_correlation(combined).reshape(shape).mT
+
+
+def _sources_first(array: Array) -> Array:
+    """Turn ``(n_bins, ..., n, n_sources)`` into ``(all sources of the batch, n, n_bins)``."""
+    moved = np.moveaxis(array.mT, 0, -1)
+    return moved.reshape(np.prod(moved.shape[:-2]), *moved.shape[-2:]).copy()
+
+
+def _quadratic_form_tail(observed: Array, covariance: Array) -> Array:
+    """Give ``P(|z|² > observed[j, i])`` for ``z ~ N(0, covariance[j])``.
+
+    This is Pearson's approximation: the shifted and scaled χ² that has the same three moments.
+    """
     square = covariance @ covariance
-    first, second = (np.einsum("jaa->j", matrix)[:, None] for matrix in (covariance, square))
-    third = np.einsum("jab,jab->j", square, covariance)[:, None]
-    freedom = second**3 / third**2
-    return special.chdtrc(freedom, np.maximum((energy - first) * second / third + freedom, 0))
+    trace = np.einsum("jaa->j", covariance)[:, None]
+    trace_of_square = np.einsum("jaa->j", square)[:, None]
+    trace_of_cube = np.einsum("jab,jab->j", square, covariance)[:, None]
+    dof = trace_of_square**3 / trace_of_cube**2
+    chi_square = (observed - trace) * trace_of_square / trace_of_cube + dof
+    return special.chdtrc(dof, np.maximum(chi_square, 0))

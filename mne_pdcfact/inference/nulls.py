@@ -1,4 +1,4 @@
-"""For each null: the matrix that is zero under it, and how noise reaches that matrix."""
+"""For each null hypothesis: the matrix that is zero under it, and that matrix's error."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -9,72 +9,104 @@ import numpy as np
 from ..core.arrays import Array, diagonal
 from ..core.methods import Null
 from ..core.model import Model
-from ..core.transforms import frequency_response
+from ..core.transforms import response_at
 from ..spectra.fit import SmoothFit
 from . import variance
-from .link_test import LinkNoise
-from .variance import Error, Sampling
+from .link_test import LinkEstimate
+from .variance import Error
+from .variance_terms import VarianceTerms
 
 
 @dataclass(frozen=True)
 class Hypothesis:
-    """A matrix and its error. One that is not causal has neither of the others.
+    """How to test one null. Only a causal matrix, which has a direction, has the last two.
 
-    ``level`` is the variance of each entry per unit of ``c_k`` at some bins, and ``finest``
-    gives the estimate for a test of whole links, with its noise for these ``c_k``.
+    Attributes
+    ----------
+    matrix
+        Gives the matrix that is zero under the null, from a model.
+    error
+        Gives its error at each bin.
+    unit_variance
+        Gives each entry's variance at some bins, if the lags' variances ``c_k`` summed to 1.
+    link_estimate
+        Gives what the test of whole links needs, from a fit, the bins, each lag's variance and
+        each entry's.
     """
 
-    estimate: Callable[[Model], Array]
-    error: Callable[[Model, Sampling], Error]
-    level: Callable[[Model, Array | slice], Array] | None = None
-    finest: Callable[[SmoothFit, Array], tuple[Array, LinkNoise]] | None = None
+    matrix: Callable[[Model], Array]
+    error: Callable[[Model, VarianceTerms], Error]
+    unit_variance: Callable[[Model, Array | slice], Array] | None = None
+    link_estimate: Callable[[SmoothFit, Array, Array, Array], LinkEstimate] | None = None
 
 
-def _whitening_level(model: Model, bins: Array | slice) -> Array:
+def _whitening_unit_variance(model: Model, bins: Array | slice) -> Array:
+    """``Σ_ii [S^-1]_jj``."""
     return model.noise_variance[..., None] * model.inverse_power[bins, ..., None, :]
 
 
-def _transfer_level(model: Model, bins: Array | slice) -> Array:
+def _transfer_unit_variance(model: Model, bins: Array | slice) -> Array:
+    """``S_ii [Σ^-1]_jj``."""
     return model.power[bins, :, None] * diagonal(model.noise_precision)
 
 
-def _whitening_filter(fit: SmoothFit, kernel: Array) -> tuple[Array, LinkNoise]:
-    """Describe ``F``.
+def _whitening_estimate(
+    fit: SmoothFit, bins: Array, lag_variances: Array, entry_variance: Array
+) -> LinkEstimate:
+    return LinkEstimate(
+        values=fit.full_model.whitening[bins],
+        variance=entry_variance,
+        loadings=fit.model.at(bins).sphered(),
+        drift_error=_drift_error(fit, bins, lag_variances.sum()),
+        lag_shares=lag_variances / lag_variances.sum(),
+        n_lags=len(fit.factor.errors),
+        order=fit.var.order,
+    )
 
-    A source whose memory outlasts a segment loses that memory with each segment's mean. The
-    pilot's gain at 0 Hz is then less certain than its lags imply, and that error strays to
-    all frequencies.
+
+def _drift_error(fit: SmoothFit, bins: Array, total_variance: float) -> Array:
+    """Give the error that the VAR's uncertain gain at 0 Hz causes at each bin.
+
+    A source whose memory outlasts a segment loses that memory with each segment's mean. The VAR's
+    gain at 0 Hz is then less certain than its lags imply, and that error reaches all frequencies.
     """
-    model, total = fit.model, kernel.sum()
-    with_zero = np.einsum("...kjlj->k...j", fit.residuals.pilot.var.gram_inverse)
-    at_zero = with_zero.sum(axis=0) + np.finfo(float).tiny
-    outlasting = np.minimum(1, at_zero / (total * model.inverse_power[0]))
-    lags = with_zero * outlasting / np.sqrt(at_zero * total)
-    lags = np.concatenate([np.zeros((1, *at_zero.shape)), lags])
-    strays = frequency_response(lags, model.n_fft)[..., None, :]
-    finest = fit.finest.whitening
-    return finest, LinkNoise(model.sphered(finest.dtype), strays, kernel / total, *_lengths(fit))
+    # Each lag's covariance with the sum of all lags, which is the gain at 0 Hz.
+    with_gain = np.einsum("...kjlj->k...j", fit.var.gram_inverse)
+    gain_variance = with_gain.sum(axis=0) + np.finfo(float).tiny
+    share_outlasting = np.minimum(1, gain_variance / (total_variance * fit.model.inverse_power[0]))
+    lags = with_gain * share_outlasting / np.sqrt(gain_variance * total_variance)
+    from_lag_zero = np.concatenate([np.zeros((1, *gain_variance.shape)), lags])
+    return response_at(from_lag_zero, bins, fit.n_fft)[..., None, :]
 
 
-def _transfer_filter(fit: SmoothFit, kernel: Array) -> tuple[Array, LinkNoise]:
-    """Describe ``H``, turned by the phase of ``H_ii`` to be free of the target's own ringing."""
-    model = fit.model
-    own = np.einsum("fii->fi", model.transfer)[:, :, None]
-    shapes = (model.transfer @ np.linalg.cholesky(model.noise_cov) / own).mT
-    noise = LinkNoise(shapes, shapes[:, :0], kernel / kernel.sum(), *_lengths(fit), by_target=True)
-    return fit.finest.transfer * np.abs(own) / own, noise
-
-
-def _lengths(fit: SmoothFit) -> tuple[int, int]:
-    return len(fit.factor.errors), fit.residuals.pilot.order
+def _transfer_estimate(
+    fit: SmoothFit, bins: Array, lag_variances: Array, entry_variance: Array
+) -> LinkEstimate:
+    """Describe ``H``, less the phase of ``H_ii``, which is only the target's own ringing."""
+    transfer = fit.model.transfer[bins]
+    own = np.einsum("fii->fi", transfer)[:, :, None]
+    loadings = (transfer @ np.linalg.cholesky(fit.model.noise_cov) / own).mT
+    return LinkEstimate(
+        values=(fit.full_model.transfer[bins] * np.abs(own) / own).mT,
+        variance=entry_variance.mT,
+        loadings=loadings,
+        drift_error=loadings[:, :0],
+        lag_shares=lag_variances / lag_variances.sum(),
+        n_lags=len(fit.factor.errors),
+        order=fit.var.order,
+        transposed=True,
+    )
 
 
 HYPOTHESES = {
     Null.DIRECT: Hypothesis(
-        attrgetter("whitening"), variance.whitening_error, _whitening_level, _whitening_filter
+        attrgetter("whitening"),
+        variance.whitening_error,
+        _whitening_unit_variance,
+        _whitening_estimate,
     ),
     Null.ANY_PATH: Hypothesis(
-        attrgetter("transfer"), variance.transfer_error, _transfer_level, _transfer_filter
+        attrgetter("transfer"), variance.transfer_error, _transfer_unit_variance, _transfer_estimate
     ),
     Null.PARTIAL: Hypothesis(attrgetter("inverse_spectrum"), variance.inverse_spectrum_error),
 }

@@ -11,8 +11,37 @@ import numpy as np
 from scipy import special
 
 from ..core.arrays import Array, diagonal, power
-from ..core.slices import by_slices
-from .link_test import cauchy, cauchy_tail
+from ..core.threads import in_slices
+from .cauchy import cauchy_combination
+from .significance import NullTest
+
+_TINY = 1e-30
+
+
+def mixing_pvalues(test: NullTest, bins: Array, between: Array) -> Array:
+    """Test whether mixing without delay could explain each link, shape ``(..., p, p)``.
+
+    ``between`` flags the pairs of channels that belong to different nodes.
+    """
+    test = test.smooth
+    if len(bins) == 0:
+        return np.full(test.row_covariance.shape, np.nan)
+    fit, hypothesis = test.fit.smooth, test.hypothesis
+    assert hypothesis.unit_variance is not None
+    n_lags = min(int(np.count_nonzero(test.terms.total_lag_variances)), test.n_fft // 2)
+    # Taken from the closed form, which also has the VAR's share at sharp peaks.
+    per_lag = test.error.variance[bins] / (n_lags * test.unit_variance(bins))
+
+    scaled = []
+    for model in (fit.model.at(bins), fit.reversed_model.at(bins)):
+        error = np.sqrt(hypothesis.unit_variance(model, slice(None)) * per_lag)
+        scaled.append((hypothesis.matrix(model) * (1 / error)).astype(np.complex64))
+    forward, backward = scaled
+    pvalues = reversal_pvalues(forward, backward, n_lags, bins, test.n_fft)
+    if fit.settings.unmixed:  # which removed the zero-lag dependence, but not all mixing
+        return pvalues
+    most = mixing_reach(fit.model.noise_cov, between) / np.sqrt(per_lag.mean(axis=0))
+    return np.minimum(pvalues, size_pvalues(forward, n_lags, bins, most, test.n_fft))
 
 
 def reversal_pvalues(
@@ -20,38 +49,42 @@ def reversal_pvalues(
 ) -> Array:
     """Test whether each link is stronger forwards than backwards, over ``bins``.
 
+    The test is made over all the bins, and over their lower, middle and upper part.
+    """
+    position = np.linspace(0, 1, len(bins), dtype=np.float32)
+    parts = np.maximum(0, 1 - np.abs(2 * position - np.arange(3, dtype=np.float32)[:, None]))
+    angles = np.outer(np.arange(1, n_lags + 1), bins) * (2 * np.pi / n_fft)
+    phases = np.exp(1j * angles).astype(np.complex64)
+    sums = _losses_and_errors(forward, backward, parts=parts, phases=phases)
+    pvalues = []
+    for loss, error in zip(sums[:4], sums[4:] + _TINY, strict=True):
+        # With correlated innovations a link may hardly weaken, while its opposite grows.
+        z_scores = np.stack([loss / error, (loss - loss.mT) / (error + error.mT)])
+        pvalues.append(cauchy_combination(np.minimum(special.ndtr(-z_scores), 0.5)))
+    return cauchy_combination(np.array(pvalues), weights=[3, 1, 1, 1])
+
+
+@in_slices(axis=1)
+def _losses_and_errors(forward: Array, backward: Array, *, parts: Array, phases: Array) -> Array:
+    """Stack each link's loss of power on reversal, in all parts and in each, and their errors.
+
     Under the null, the two filters' sum and difference have independent errors. So the sum
     may weigh the difference, and the weighted difference is Gaussian.
     """
-    place, tiny = np.linspace(0, 1, len(bins), dtype=np.float32), 1e-30
-    parts = np.maximum(0, 1 - np.abs(2 * place - np.arange(3, dtype=np.float32)[:, None]))
-    angles = np.outer(np.arange(1, n_lags + 1), bins) * (2 * np.pi / n_fft)
-    turns = np.exp(1j * angles).astype(np.complex64) * parts[:, None]
-
-    def gains_and_errors(ahead: Array, back: Array) -> Array:
-        both, change = ahead + back, ahead - back
-        both *= np.maximum(0, 1 - 2 * n_lags / (power(both) + tiny))  # less its noise
-        gains = np.tensordot(parts, (both.conj() * change).real, 1)
-        lags = np.tensordot(turns, both, 1).real
-        errors = [
-            np.sqrt(2 * np.square(seen).sum(axis=0, dtype=float)) for seen in (sum(lags), *lags)
-        ]
-        return np.stack([sum(gains), *gains, *errors])
-
-    sums, tests = by_slices(gains_and_errors, forward, backward, axis=1), []
-    for own, error in zip(sums[:4], sums[4:] + tiny, strict=True):
-        # With correlated innovations a link may hardly weaken, while its opposite grows.
-        deviates = np.stack([own / error, (own - own.mT) / (error + error.mT)])
-        tests.append(cauchy(np.minimum(special.ndtr(-deviates), 0.5)).mean(axis=0))
-    return cauchy_tail((tests[0] + np.mean(tests[1:], axis=0)) / 2)
+    total, difference = forward + backward, forward - backward
+    total *= np.maximum(0, 1 - 2 * len(phases) / (power(total) + _TINY))  # less its noise
+    losses = np.tensordot(parts, (total.conj() * difference).real, 1)
+    by_lag = np.tensordot(phases * parts[:, None], total, 1).real
+    with_total = (by_lag.sum(axis=0), *by_lag)
+    errors = [np.sqrt(2 * (lags**2).sum(axis=0, dtype=float)) for lags in with_total]
+    return np.stack([sum(losses), *losses, *errors])
 
 
 def size_pvalues(forward: Array, n_lags: int, bins: Array, most: Array, n_fft: int) -> Array:
     """Test whether each link's root-mean-square size over ``bins`` exceeds ``most``."""
-    mean = by_slices(lambda part: power(part).mean(0, float, keepdims=True), forward, axis=1)[0]
-    size = np.sqrt(np.maximum(mean - n_lags, 0))
-    independent = max(1, n_lags * 2 * len(bins) / n_fft)
-    return special.ndtr((most - size) / np.sqrt(1 + n_lags / independent))
+    size = np.sqrt(np.maximum(power(forward).mean(axis=0, dtype=float) - n_lags, 0))
+    n_independent = max(1, n_lags * 2 * len(bins) / n_fft)
+    return special.ndtr((most - size) / np.sqrt(1 + n_lags / n_independent))
 
 
 def zero_lag_correlation(noise_cov: Array) -> Array:

@@ -1,37 +1,45 @@
-"""The tests of one null on one fit: of each bin, of a band, and of the whole link."""
+"""From a fit to p-values: of each bin, of a band, and of a whole link.
+
+1. ``nulls.py`` names the matrix that is zero where there is no link, usually ``F``.
+2. ``variance.py`` gives the Gaussian error of each of its entries, in closed form.
+3. A Wald test of each entry at each bin gives a *score*, which here always means ``-ln p``.
+4. ``band_test.py`` tests the mean score over a band.
+5. ``link_test.py`` tests a link over all returned bins. That p-value decides the graph.
+
+P-values are stored uncorrected; ``corrections.py`` turns them into decisions.
+"""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 
 from ..core.arrays import Array, leading
 from ..core.methods import Null
-from ..core.model import Model
-from ..core.slices import by_slices
 from ..core.transforms import first_lags
+from ..spectra.cleaning import CleanedFit
 from ..spectra.fit import Fit
-from . import pooling
+from . import band_test
 from .echoes import echo_shape, echo_size
-from .link_test import LinkNoise, link_pvalues
-from .nulls import HYPOTHESES
-from .reversal import mixing_reach, reversal_pvalues, size_pvalues
-from .sampling import describe_sampling
-from .variance import Covariance, Error, Sampling, column_covariance, studentized, wald_score
+from .link_test import LinkEstimate, link_pvalues
+from .nulls import HYPOTHESES, Hypothesis
+from .variance import Error, column_covariance, column_error
+from .variance_terms import Covariance, VarianceTerms, variance_terms
+from .wald import allow_for_few_replicates, wald_scores
 
 
 class Test(ABC):
-    """Tests each ``[..., target, source]`` against zero. A score is ``-ln p``."""
+    """Tests each link of a matrix ``(..., n_targets, n_sources)`` against zero."""
 
     @property
     @abstractmethod
     def scores(self) -> Array:
-        """The score of each bin."""
+        """``-ln p`` of each bin, shape ``(n_freqs, ..., n_targets, n_sources)``."""
 
     @abstractmethod
     def band_score(self, bins: Array) -> Array:
-        """Score some bins together."""
+        """Give ``-ln p`` of some bins together."""
 
     @abstractmethod
     def link_pvalues(self, bins: Array) -> Array:
@@ -39,17 +47,17 @@ class Test(ABC):
 
 
 class EntryTest(Test):
-    """The tests of a matrix's single entries, from their Gaussian error."""
+    """The tests of single channels, from an estimate with a Gaussian error."""
 
     @property
     @abstractmethod
     def n_fft(self) -> int:
-        """The number of points around the unit circle."""
+        """The size of the grid of frequencies."""
 
     @property
     @abstractmethod
     def estimate(self) -> Array:
-        """The matrix at each bin."""
+        """The matrix at each bin, shape ``(n_freqs, ..., n_targets, n_sources)``."""
 
     @property
     @abstractmethod
@@ -59,81 +67,98 @@ class EntryTest(Test):
     @property
     @abstractmethod
     def row_covariance(self) -> Array:
-        """How the errors of a filter's targets covary."""
+        """How the errors of different targets covary; groups of channels need it."""
 
     @property
     @abstractmethod
     def column_covariance(self) -> Covariance:
-        """How those of its sources do, at each bin."""
+        """How the errors of different sources covary, at each bin."""
 
     @abstractmethod
-    def pooled_null(self, bins: Array) -> tuple[Array, Array | float]:
-        """Give the χ² weights of the mean score over ``bins``, and each source's spread."""
+    def band_null(self, bins: Array) -> tuple[Array, Array | float]:
+        """Give ``band_test.null_weights`` and ``band_test.relative_spread`` for these bins."""
 
     @abstractmethod
-    def whole_filter(self, bins: Array) -> tuple[Array, Array, LinkNoise]:
-        """Give the finest estimate, its variance for a test over ``bins``, and its noise."""
+    def link_estimate(self, bins: Array) -> LinkEstimate:
+        """Give the estimate with all its lags, for the test of whole links."""
 
     @cached_property
     def scores(self) -> Array:
-        """The score of each bin."""
-        return wald_score(self.estimate, self.error, self.n_fft)
+        """``-ln p`` of each bin, from the Wald test."""
+        return wald_scores(self.estimate, self.error, self.n_fft)
 
     def band_score(self, bins: Array) -> Array:
-        """Score some bins together, by their mean score."""
-        if len(bins) < 2:
-            return self.scores[bins[0]] if len(bins) else np.full(self.scores.shape[1:], np.nan)
-        weights, spread = self.pooled_null(bins)
-        return pooling.pooled_score(1 + (self.scores[bins].mean(axis=0) - 1) / spread, weights)
+        """Give ``-ln p`` of the mean score over some bins; NaN if there are none."""
+        if len(bins) == 0:
+            return np.full(self.scores.shape[1:], np.nan)
+        if len(bins) == 1:
+            return self.scores[bins[0]]
+        weights, spread = self.band_null(bins)
+        excess = self.scores[bins].mean(axis=0) - 1
+        return band_test.band_score(1 + excess / spread, weights)
 
     def link_pvalues(self, bins: Array) -> Array:
         """Test each link as a whole, over these bins."""
         if len(bins) < 2:
             return np.exp(-self.band_score(bins))
-        estimate, variance, noise = self.whole_filter(bins)
-        return link_pvalues(estimate, variance, self.scores, noise, bins)
+        return link_pvalues(self.link_estimate(bins), np.exp(-self.scores[bins]), bins)
 
 
 @dataclass(frozen=True)
 class NullTest(EntryTest):
-    """Tests a null on one fit.
+    """Tests one null on one fit.
 
-    ``bootstrapped`` is the variance that ``n_replicates`` gave, to use in place of the closed form.
+    ``bootstrap_variance``, from ``n_replicates``, takes the place of the closed form at each bin.
     """
 
     fit: Fit
     null: Null
-    sampling: Sampling
-    bootstrapped: Array | None = None
+    terms: VarianceTerms
+    bootstrap_variance: Array | None = None
     n_replicates: int = 0
+
+    @classmethod
+    def of(cls, fit: Fit, null: Null = Null.DIRECT) -> "NullTest":
+        """Set up the closed-form test."""
+        terms = (
+            _terms_without_reference(fit) if isinstance(fit, CleanedFit) else variance_terms(fit)
+        )
+        return cls(fit, null, terms)
+
+    @property
+    def hypothesis(self) -> Hypothesis:
+        """How this null is tested."""
+        return HYPOTHESES[self.null]
+
+    @property
+    def is_causal(self) -> bool:
+        """Whether the matrix has positive lags only, and so a direction."""
+        return self.hypothesis.unit_variance is not None
 
     @property
     def n_fft(self) -> int:
         """That of the fit."""
-        return self.fit.model.n_fft
+        return self.fit.n_fft
 
     @property
     def estimate(self) -> Array:
         """The matrix that is zero under the null."""
-        return HYPOTHESES[self.null].estimate(self.fit.model)
+        return self.hypothesis.matrix(self.fit.model)
 
     @cached_property
     def error(self) -> Error:
         """Its error, which includes any echo of downsampling."""
-        model, hypothesis = self.fit.model, HYPOTHESES[self.null]
-        error = hypothesis.error(model, self.sampling)
-        if self.bootstrapped is not None:
-            error = replace(error, variance=self.bootstrapped)
-        # Without a pilot the estimate is the paper's, to the letter.
-        if hypothesis.level is None or self.fit.settings.order == 0:
+        error = self.hypothesis.error(self.fit.model, self.terms)
+        if self.bootstrap_variance is not None:
+            error = replace(error, variance=self.bootstrap_variance)
+        # Without prewhitening the estimate is Amblard's, to the letter.
+        if not self.is_causal or self.fit.settings.order == 0:
             return error
-        size = self._echo if self.at_chosen_resolution is self else self.certain_echo
+        size = self._echo if self.smooth is self else self.certain_echo
         if not size.any():
             return error
-        shape = leading(echo_shape(self.sampling.passed, model.n_fft), size.ndim + 1)
-        return replace(
-            error, variance=error.variance + hypothesis.level(model, slice(None)) * shape * size**2
-        )
+        shape = leading(echo_shape(self.terms.lag_weights, self.n_fft), size.ndim + 1)
+        return replace(error, variance=error.variance + self.unit_variance() * shape * size**2)
 
     @property
     def row_covariance(self) -> Array:
@@ -142,83 +167,62 @@ class NullTest(EntryTest):
 
     @cached_property
     def column_covariance(self) -> Covariance:
-        """That of a smoothed whitening filter."""
-        return column_covariance(self.fit.model, self.sampling)
+        """That of a smooth fit's whitening filter."""
+        return column_covariance(self.fit.model, self.terms)
 
     @cached_property
     def scores(self) -> Array:
-        """The score of each bin."""
-        scores = wald_score(self.estimate, self.error, self.n_fft)
-        return studentized(scores, self.n_replicates, self.n_fft)
+        """``-ln p`` of each bin, from the Wald test."""
+        scores = wald_scores(self.estimate, self.error, self.n_fft)
+        return allow_for_few_replicates(scores, self.n_replicates, self.n_fft)
 
-    def pooled_null(self, bins: Array) -> tuple[Array, Array | float]:
-        """Give the χ² weights of the mean score over ``bins``, and each source's spread."""
-        two_sided, kernel = HYPOTHESES[self.null].level is None, self.sampling.kernel.copy()
-        kernel[0] = self.sampling.lag_variances[0] * two_sided
-        weights = pooling.null_weights(kernel, bins, self.n_fft, two_sided=two_sided)
-        direct = self.null is Null.DIRECT
-        return weights, pooling.relative_spread(self.fit.model, kernel, bins) if direct else 1.0
-
-    def link_pvalues(self, bins: Array) -> Array:
-        """Test each link as a whole, in closed form and at the resolution that the data chooses."""
-        if HYPOTHESES[self.null].level is None or len(bins) < 2:
-            return np.exp(-self.band_score(bins))
-        if self.at_chosen_resolution is not self:
-            return self.at_chosen_resolution.link_pvalues(bins)
-        return super().link_pvalues(bins)
-
-    def whole_filter(self, bins: Array) -> tuple[Array, Array, LinkNoise]:
-        """Give the finest estimate, its variance for a test over ``bins``, and its noise."""
-        hypothesis, seen = HYPOTHESES[self.null], self.fit.residuals.untapered_variances
-        assert hypothesis.level is not None
-        assert hypothesis.finest is not None
-        kernel = np.zeros(self.n_fft)
-        kernel[1 : self.n_fft // 2] = 1 / self.sampling.n_samples  # the pilot reaches further
-        kernel[1 : len(seen)] = seen[1:]
-        variance = self.sampling.few_segments * kernel.sum() * self.sampling.shared_amplitude
-        if self._echo.any():  # it is the same in all bins, and so adds up over them
-            shape = leading(echo_shape(np.ones(len(seen)), self.n_fft), variance.ndim)
-            variance += len(bins) * shape * self._echo**2
-        variance *= hypothesis.level(self.fit.model, slice(None))
-        estimate, noise = hypothesis.finest(self.fit.smooth, kernel)
-        return estimate, variance, noise
-
-    def mixing_pvalues(self, bins: Array, between: Array) -> Array:
-        """Test whether mixing without delay could explain each link ``between`` two nodes."""
-        if self.at_chosen_resolution is not self:
-            return self.at_chosen_resolution.mixing_pvalues(bins, between)
-        if not len(bins):
-            return np.full(self.row_covariance.shape, np.nan)
-        hypothesis, fit, variances = HYPOTHESES[self.null], self.fit.smooth, self.sampling.kernel
-        assert hypothesis.level is not None
-        n_lags = min(int(np.count_nonzero(variances)), self.n_fft // 2)
-        # The closed form's own variance also has the pilot's share at sharp peaks.
-        level, models = hypothesis.level, (fit.model, fit.backward())
-
-        def per_lag(part: Array) -> Array:
-            return self.error.variance[part] / (n_lags * level(fit.model, part))
-
-        def in_errors(model: Model, part: Array) -> Array:
-            gain = (level(model, part) * per_lag(part)) ** -0.5
-            return (hypothesis.estimate(model)[part] * gain).astype(np.complex64)
-
-        over_bins = partial(by_slices, n_bytes=len(bins) * self.estimate[0].nbytes)
-        forward, backward = (over_bins(partial(in_errors, model), bins) for model in models)
-        pvalues = reversal_pvalues(forward, backward, n_lags, bins, self.n_fft)
-        if fit.settings.unmixed:  # which removed the zero-lag dependence, but not all mixing
-            return pvalues
-        most = mixing_reach(fit.model.noise_cov, between) / np.sqrt(
-            over_bins(per_lag, bins).mean(axis=0)
-        )
-        return np.minimum(pvalues, size_pvalues(forward, n_lags, bins, most, self.n_fft))
+    @property
+    def smooth(self) -> "NullTest":
+        """The closed-form test of the same null, at the resolution that the data chooses."""
+        return self if self.fit.smooth is self.fit else self._test_of_smooth_fit
 
     @cached_property
-    def at_chosen_resolution(self) -> "NullTest":
-        """The closed-form test at the resolution that the data chooses."""
-        smooth = self.fit.smooth
-        return (
-            self if smooth is self.fit else NullTest(smooth, self.null, describe_sampling(smooth))
+    def _test_of_smooth_fit(self) -> "NullTest":
+        return NullTest.of(self.fit.smooth, self.null)
+
+    def unit_variance(self, bins: Array | slice = slice(None)) -> Array:
+        """Give each entry's variance at some bins, if the lags' variances summed to 1."""
+        assert self.hypothesis.unit_variance is not None
+        return self.hypothesis.unit_variance(self.fit.model, bins)
+
+    def band_null(self, bins: Array) -> tuple[Array, Array | float]:
+        """Give ``band_test.null_weights`` and ``band_test.relative_spread`` for these bins."""
+        lag_variances = self.terms.total_lag_variances.copy()
+        if not self.is_causal:
+            lag_variances[0] = self.terms.lag_variances[0]
+        weights = band_test.null_weights(
+            lag_variances, bins, self.n_fft, two_sided=not self.is_causal
         )
+        if self.null is not Null.DIRECT:
+            return weights, 1.0
+        return weights, band_test.relative_spread(self.fit.model, lag_variances, bins)
+
+    def link_pvalues(self, bins: Array) -> Array:
+        """Test each link as a whole, at the resolution that the data chooses."""
+        if not self.is_causal or len(bins) < 2:
+            return np.exp(-self.band_score(bins))
+        if self.smooth is not self:
+            return self.smooth.link_pvalues(bins)
+        return super().link_pvalues(bins)
+
+    def link_estimate(self, bins: Array) -> LinkEstimate:
+        """Give the estimate with all its lags, for the test of whole links."""
+        assert self.hypothesis.link_estimate is not None
+        of_segments = self.fit.residuals.untapered_variances
+        lag_variances = np.zeros(self.n_fft)
+        lag_variances[1 : self.n_fft // 2] = 1 / self.terms.n_samples  # the VAR reaches further
+        lag_variances[1 : len(of_segments)] = of_segments[1:]
+        relative = self.terms.small_sample_factor * lag_variances.sum() * self.terms.inflation[bins]
+        if self._echo.any():  # it is the same in all bins, and so adds up over them
+            shape = echo_shape(np.ones(len(of_segments)), self.n_fft)[bins]
+            relative += len(bins) * leading(shape, relative.ndim) * self._echo**2
+        variance = relative * self.unit_variance(bins)
+        return self.hypothesis.link_estimate(self.fit.smooth, bins, lag_variances, variance)
 
     @cached_property
     def certain_echo(self) -> Array:
@@ -226,7 +230,7 @@ class NullTest(EntryTest):
 
         Only those draw a warning, or change the bins of a call that fixed its resolution.
         """
-        test = self.at_chosen_resolution
+        test = self.smooth
         return test._measure_echo(True) if test._echo.any() else test._echo
 
     @cached_property
@@ -236,13 +240,21 @@ class NullTest(EntryTest):
         return self._measure_echo(any(tone.frequency > 0.4 for tone in nuisance))
 
     def _measure_echo(self, beyond_doubt: bool) -> Array:
-        hypothesis, variances = HYPOTHESES[self.null], self.fit.residuals.untapered_variances
-        assert hypothesis.level is not None
-        level = hypothesis.level(self.fit.model, slice(-max(2, self.n_fft // 16), None)).mean(
-            axis=0
-        )
-        lags = first_lags(hypothesis.estimate(self.fit.smooth.finest), self.n_fft, len(variances))
-        by_entry = self.sampling.shared_amplitude[-1] * self.sampling.few_segments
-        return echo_size(
-            lags / np.sqrt(level), leading(variances, lags.ndim) * by_entry, beyond_doubt
-        )
+        variances = self.fit.residuals.untapered_variances
+        near_nyquist = slice(-max(2, self.n_fft // 16), None)
+        scale = np.sqrt(self.unit_variance(near_nyquist).mean(axis=0))
+        matrix = self.hypothesis.matrix(self.fit.smooth.full_model)
+        lags = first_lags(matrix, self.n_fft, len(variances))
+        by_entry = self.terms.inflation[-1] * self.terms.small_sample_factor
+        return echo_size(lags / scale, leading(variances, lags.ndim) * by_entry, beyond_doubt)
+
+
+def _terms_without_reference(fit: CleanedFit) -> VarianceTerms:
+    """Carry the VAR's variance over as a factor, since it belongs to the uncleaned channels."""
+    whole = variance_terms(fit.whole)
+    nothing = Covariance(*np.zeros((2, *whole.var_error.pseudo.shape)))
+    plain = replace(whole, var_error=nothing, absorbed=nothing)
+    with_var = column_error(fit.whole.model, whole).variance
+    without_var = column_error(fit.whole.model, plain).variance
+    inflation = whole.inflation * fit.added_noise * (with_var / without_var)[:, None, :]
+    return replace(plain, inflation=inflation)

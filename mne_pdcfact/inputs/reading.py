@@ -1,16 +1,290 @@
-"""Select what is to be read of a source."""
+"""Read a time range of a source into a recording of our own, a chunk at a time.
 
-from ..notices import Notices
-from .continuous import ContinuousExcerpt
-from .epoched import EpochedExcerpt
-from .excerpt import Excerpt
-from .source import Source
-from .spans import time_range
+Continuous data is first scanned for NaN and padding. Choosing the rate may then look at it again,
+and ``read`` finally resamples it. So only the resampled signal is ever held whole.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import islice
+
+import numpy as np
+
+from ..core.arrays import Array
+from ..core.threads import thread_map
+from ..notices import Caution, Notices, listing, progress_bar
+from ..samples.recording import Recording
+from ..samples.sampling_rates import SamplingRates
+from ..samples.signal import Signal, cut, end_to_end, usual_length
+from ..samples.storage import allocate, release
+from . import source as sources
+from .finite import refuse_non_finite
+from .resampling import Resampler
+from .source import Batch, Source
+from .spans import between_gaps, frozen_runs, time_range, unchanged
+
+_SAMPLES_FOR_ROUNDING = 8192  # enough for every channel to show its smallest step
 
 
-def excerpt_of(
+def select_range(
     source: Source, tmin: float | None, tmax: float | None, reject: bool, notices: Notices
-) -> Excerpt:
-    """Select a time range, without reading it."""
-    kind = EpochedExcerpt if source.read is None else ContinuousExcerpt
+) -> "Reader":
+    """Select a time range, without reading it; ``reject`` skips what is annotated as bad."""
+    kind = EpochsReader if source.read is None else ContinuousReader
     return kind(source, *time_range(source, tmin, tmax, notices), reject, notices)
+
+
+@dataclass(frozen=True)
+class Reader(ABC):
+    """Reads the samples from ``start`` to ``stop``, of a continuous source or of each epoch."""
+
+    source: Source
+    start: int
+    stop: int
+    reject_by_annotation: bool
+    notices: Notices
+
+    @property
+    def onset(self) -> float:
+        """The start of the time range, in seconds."""
+        return self.source.first_time + self.start / self.source.sfreq
+
+    @property
+    def seconds(self) -> float:
+        """The length of the time range."""
+        return (self.stop - self.start) / self.source.sfreq
+
+    @property
+    def usual_length(self) -> int:
+        """A length that the spans with most of the data reach."""
+        return usual_length(np.diff(self.spans).ravel())
+
+    @property
+    @abstractmethod
+    def spans(self) -> Array:
+        """The usable spans of continuous data, or the one that all epochs share."""
+
+    @abstractmethod
+    def blocks(self, length: int, most: int | None = None) -> Iterator[Array]:
+        """Yield all disjoint blocks, or at ``most`` so many, as ``(n_channels, n, length)``."""
+
+    @abstractmethod
+    def read(self, rates: SamplingRates) -> Recording:
+        """Read at the tested rate; no filter reaches from one span into another."""
+
+    def _recording(self, signal: Signal, rates: SamplingRates, unresampled: Array) -> Recording:
+        """Describe a signal as if its spans all began at the onset, and were no epochs."""
+        source, info, n_spans = self.source, self.source.info, len(signal.spans)
+        return Recording(
+            signal=signal,
+            scales=np.ones(len(source.names)),
+            names=source.names,
+            kept=np.arange(len(source.names)),
+            kinds=source.kinds,
+            rates=rates,
+            time_range=(self.onset, source.first_time + self.stop / source.sfreq),
+            onsets=np.full(n_spans, self.onset),
+            epoch_numbers=np.zeros(n_spans, int),
+            event_codes=np.zeros(n_spans, int),
+            n_spans=(n_spans,),
+            n_epochs=None,
+            place=source.place,
+            rounding=_rounding_steps(unresampled),
+            stated_band=((info and info["highpass"]) or 0.0, (info and info["lowpass"]) or np.inf),
+            line_freq=info and info["line_freq"],
+        )
+
+
+class ContinuousReader(Reader):
+    """Reads continuous data."""
+
+    @cached_property
+    def spans(self) -> Array:
+        """The spans between splices, bad annotations and padding."""
+        gaps = self.source.gaps(self.reject_by_annotation)
+        annotated = between_gaps(self.start, self.stop, gaps)
+        spans = [part for span in annotated for part in self._without_padding(*span)]
+        if not spans:
+            raise self._nothing_left()
+        return np.array(spans)
+
+    def blocks(self, length: int, most: int | None = None) -> Iterator[Array]:
+        """Yield all disjoint blocks, or at ``most`` so many that are spread evenly."""
+        if most is not None:
+            starts = cut(self.spans, length, length).starts
+            for start in np.unique(starts[np.linspace(0, len(starts) - 1, most).astype(int)]):
+                yield self._samples(start, start + length)[:, None]
+            return
+        step = length * max(1, self._chunk_length // length)
+        for start, stop in self.spans:
+            stop -= (stop - start) % length
+            for first in range(start, stop, step):
+                samples = self._samples(first, min(first + step, stop))
+                yield samples.reshape(len(samples), -1, length)
+
+    def read(self, rates: SamplingRates) -> Recording:
+        """Resample each span in chunks, which get some context on either side."""
+        resampler = Resampler.between(rates.original, rates.tested)
+        spans = self.spans[resampler.n_out(np.diff(self.spans).ravel()) > 1]
+        if not len(spans):
+            raise self._nothing_left()
+        resampled_spans = end_to_end(resampler.n_out(np.diff(spans).ravel()))
+        resampled = allocate(len(self.source.names), resampled_spans[-1, 1])
+        step = max(self._chunk_length, 8 * resampler.margin)
+        step += -step % resampler.down  # so that each chunk starts on an output sample
+
+        def chunks() -> Iterator[tuple[Array, int, int, int]]:
+            for (start, stop), (position, _) in zip(spans, resampled_spans, strict=True):
+                for first in range(start, stop, step):
+                    last = min(first + step, stop)
+                    before = min(resampler.margin, first - start)
+                    after = min(resampler.margin, stop - last)
+                    samples = self._samples(first - before, last + after)
+                    yield samples, before, after, position + resampler.n_out(first - start)
+
+        def store(chunk: tuple[Array, int, int, int]) -> int:
+            samples, before, after, position = chunk
+            output = resampler.apply(samples, before, after)
+            resampled[:, position : position + output.shape[1]] = output
+            release(resampled)
+            return output.shape[1]
+
+        with progress_bar("Reading", resampled.shape[1], delay=3) as bar:
+            for count in thread_map(store, chunks()):
+                bar.update(count)
+        start, stop = spans[np.argmax(np.diff(spans))]
+        unresampled = self._samples(start, min(stop, start + _SAMPLES_FOR_ROUNDING))
+        recording = self._recording(Signal(resampled, resampled_spans), rates, unresampled[None])
+        return replace(recording, onsets=self.source.first_time + spans[:, 0] / rates.original)
+
+    @property
+    def _chunk_length(self) -> int:
+        return max(2, sources.CHUNK_VALUES // len(self.source.names))
+
+    def _samples(self, start: int, stop: int) -> Array:
+        assert self.source.read is not None
+        return self.source.read(start, stop)
+
+    def _without_padding(self, start: int, stop: int) -> list[tuple[int, int]]:
+        """Refuse NaN in a span, and split it where no channel changes."""
+        source, flags = self.source, []
+        for first in range(start, stop, self._chunk_length):
+            samples = self._samples(first, min(first + self._chunk_length + 1, stop))
+            refuse_non_finite(source, samples[None], first, None)
+            flags.append(unchanged(samples))
+        frozen = start + frozen_runs(np.concatenate(flags), source.sfreq)
+        if len(frozen):
+            seconds = np.diff(frozen).sum() / source.sfreq
+            onset = source.place(source.first_time + frozen[0, 0] / source.sfreq, None)
+            what = f"Skipping {seconds:.3g} s in which no channel changes, first at {onset}"
+            self.notices.warn(Caution(what))
+        # Padding may be too short to show as a run, yet be a huge step down from an offset.
+        nonzero_from_the_end = samples[:, :-5:-1].any(axis=0)
+        n_zeros = int(np.argmax(np.append(nonzero_from_the_end, True)))
+        return between_gaps(start, stop - n_zeros, frozen)
+
+    def _nothing_left(self) -> ValueError:
+        return ValueError(
+            f"No usable data is left between {self.onset:g} and {self.onset + self.seconds:g} s: "
+            "all of it is flat or annotated as bad. Check the annotations, tmin and tmax."
+        )
+
+
+class EpochsReader(Reader):
+    """Reads the same time range of every epoch."""
+
+    @property
+    def spans(self) -> Array:
+        """The time range."""
+        return np.array([[self.start, self.stop]])
+
+    def blocks(self, length: int, most: int | None = None) -> Iterator[Array]:
+        """Yield all disjoint blocks, or at ``most`` so many from the first epochs."""
+        used = (self.stop - self.start) // length * length
+        batches = self._batches(preview=True)
+        for batch in batches if most is None else islice(batches, 1):
+            epochs = batch.samples[:most, :, :used].swapaxes(0, 1)
+            yield epochs.reshape(len(epochs), -1, length)[:, :most]
+
+    def read(self, rates: SamplingRates) -> Recording:
+        """Resample each epoch, and leave out those with padding."""
+        resampler = Resampler.between(rates.original, rates.tested)
+        n_channels, length = len(self.source.names), resampler.n_out(self.stop - self.start)
+        resampled = allocate(n_channels, self.source.n_epochs * length)
+        numbers: list[int] = []
+        codes: list[int] = []
+        dropped: list[int] = []
+        unresampled = None
+        for batch in self._batches(preview=False):
+            unresampled = batch.samples if unresampled is None else unresampled
+            is_padded = self._padded_epochs(batch.samples)
+            dropped += batch.numbers[is_padded].tolist()
+            if is_padded.all():
+                continue
+            kept = ~is_padded if is_padded.any() else slice(None)  # a slice spares a copy
+            start = len(numbers) * length
+            numbers += batch.numbers[kept].tolist()
+            codes += batch.codes[kept].tolist()
+            stop = len(numbers) * length
+            if stop > resampled.shape[1]:  # a generator does not tell its length
+                filled, resampled = resampled[:, :start], allocate(n_channels, 2 * stop)
+                resampled[:, :start] = filled
+            epochs = resampler.apply(batch.samples[kept])
+            resampled[:, start:stop].reshape(n_channels, -1, length)[:] = epochs.swapaxes(0, 1)
+            release(resampled)
+        self._report_dropped(dropped, len(numbers))
+        assert unresampled is not None
+        spans = end_to_end(np.full(len(numbers), length))
+        signal = Signal(resampled[:, : spans[-1, 1]], spans)
+        return replace(
+            self._recording(signal, rates, unresampled),
+            epoch_numbers=np.array(numbers),
+            event_codes=np.array(codes),
+            n_epochs=len(numbers),
+        )
+
+    def _batches(self, preview: bool) -> Iterator[Batch]:
+        """Yield the epochs' time range, free of NaN. A ``preview`` leaves a generator unread."""
+        batches = (preview and self.source.preview) or self.source.batches
+        assert batches is not None
+        for batch in batches():
+            samples = batch.samples[:, :, self.start : self.stop]
+            refuse_non_finite(self.source, samples, self.start, batch.numbers)
+            yield replace(batch, samples=samples)
+
+    def _padded_epochs(self, epochs: Array) -> Array:
+        flags = unchanged(epochs)
+        is_padded = np.asarray(flags.any(axis=1))
+        for epoch in np.flatnonzero(is_padded):
+            is_padded[epoch] = len(frozen_runs(flags[epoch], self.source.sfreq)) > 0
+        return is_padded
+
+    def _report_dropped(self, dropped: list[int], n_kept: int) -> None:
+        if not n_kept and not dropped:
+            raise ValueError(
+                "No epoch is left: all were dropped. epochs.drop_bad().drop_log says why; relax "
+                "reject and flat, or check the annotations."
+            )
+        if not n_kept:
+            raise ValueError(
+                f"None of the {len(dropped)} epochs is usable: every channel is flat in part of "
+                "each. Cut the padding off with tmin and tmax."
+            )
+        if dropped:
+            what = (
+                f"Left out epochs {listing(list(map(str, dropped)))}: no channel changes in "
+                "part of each, as in padding or a drop-out."
+            )
+            self.notices.warn(Caution(what, remedy="Drop them beforehand to silence this."))
+
+
+def _rounding_steps(epochs: Array) -> Array:
+    """Bound each channel's quantization step by its smallest change in ``(n, channels, times)``."""
+    epochs = epochs[: max(1, _SAMPLES_FOR_ROUNDING // epochs.shape[2])]
+    changes = np.abs(np.diff(epochs))
+    single_precision = 2.0**-23 * np.abs(epochs).max(axis=(0, 2))
+    changed = changes > 2 * single_precision[:, None]
+    smallest = changes.min(axis=(0, 2), where=changed, initial=np.inf)
+    return np.where(np.isfinite(smallest), smallest, single_precision)

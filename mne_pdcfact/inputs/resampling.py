@@ -64,7 +64,8 @@ class Resampler:
         """
         if self.up == self.down:
             return samples
-        if before == after == self.margin and (stride := self._stride) > 1:
+        stride = self._stride
+        if before == after == self.margin and stride > 1:
             rest = Resampler(self.up, self.down // stride)
             return rest.apply(_thin(samples, stride), before // stride, after // stride)
         n_times = samples.shape[-1] - before - after

@@ -1,4 +1,4 @@
-"""The paper's parametric bootstrap: simulate from the factor, and rerun the stages."""
+"""Amblard's parametric bootstrap: simulate from the factor, and rerun the stages."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -12,19 +12,19 @@ from ..core.arrays import Array, power
 from ..core.filtering import filter_by_blocks
 from ..core.methods import Null
 from ..inference.nulls import HYPOTHESES
+from ..options import Options
 from ..samples.nuisance import MEAN
 from ..samples.signal import Signal
 from ..spectra.estimator import white_gain
 from ..spectra.fit import Fit, SmoothFit, fit_filter
-from .options import InferenceOptions
-from .parallel import map_batches
+from .workers import map_in_workers
 
 # The share of the simulating filter's energy that may be cut off: a 1% error in amplitude.
 _NEGLIGIBLE_TAIL = 1e-4
 
 
 def bootstrap_variances(
-    observed: Fit, nulls: Sequence[Null], options: InferenceOptions, label: str | None
+    observed: Fit, nulls: Sequence[Null], options: Options, show_progress: bool
 ) -> dict[Null, Array]:
     """Estimate the variance of each null's matrix, from running moments."""
     count = options.n_bootstraps
@@ -33,7 +33,8 @@ def bootstrap_variances(
     sums: Array | float = 0.0
     squares: Array | float = 0.0
     seeds = spawn_seeds(options.rng, count)
-    for batch_sums, batch_squares in map_batches(task, seeds, 5, options.n_jobs, label):
+    label = "Bootstrap" if show_progress else None
+    for batch_sums, batch_squares in map_in_workers(task, seeds, 5, options.n_jobs, label):
         sums, squares = sums + batch_sums, squares + batch_squares
     variances = share * (squares - power(np.asarray(sums)) / count) / (count - 1)
     return dict(zip(nulls, variances, strict=True))
@@ -43,22 +44,25 @@ def _replicate_spans(observed: Fit) -> tuple[Array, float]:
     """Give the spans to simulate, and the share of the observed segments that they hold.
 
     A smoothed fit's variance falls in proportion to the data once there are 200 samples per
-    weight, to within half a percent. So its replicates need be no longer than that.
+    coefficient, to within half a percent. So its replicates need be no longer than that.
     """
     residuals = observed.residuals
-    pilot, spans = residuals.pilot, residuals.signal.spans.copy()
-    # The factor leaves out the shared filter, and so the samples that it used up.
-    spans[:, 0] = np.minimum(spans[:, 0] + len(pilot.shared) - 1, spans[:, 1])
+    spans = residuals.signal.spans.copy()
+    # The factor leaves out the common filter, and so the samples that it used up.
+    spans[:, 0] = np.minimum(
+        spans[:, 0] + len(residuals.prewhitener.common_filter) - 1, spans[:, 1]
+    )
     if not isinstance(observed, SmoothFit):
         return spans, 1.0
-    segments, n_weights = residuals.segments, observed.model.n_channels * observed.factor.n_lags
-    count = max(200 * n_weights, 64 * segments.length) // segments.hop
+    segments = residuals.segments
+    n_coefficients = observed.model.n_channels * observed.factor.n_lags
+    count = max(200 * n_coefficients, 64 * segments.length) // segments.hop
     if 2 * count > len(segments.starts):
         return spans, 1.0
     spans = spans[spans[:, 0] < segments.starts[count]]
     if spans[-1, 1] > segments.starts[count] + 16 * segments.length:  # epochs stay whole
         spans[-1, 1] = segments.starts[count] + 8 * segments.length
-    shorter = residuals.estimator.segments(spans, pilot.order)
+    shorter = residuals.estimator.segments(spans, observed.var.order)
     return spans, len(shorter.starts) * shorter.length / (len(segments.starts) * segments.length)
 
 
@@ -67,7 +71,7 @@ def _impulse_response(observed: Fit) -> Array:
     tapers = observed.residuals.tapers
     root = np.linalg.cholesky(observed.model.noise_cov)
     for n_grid in (observed.model.n_fft * refinement for refinement in (2, 4, 8, 16)):
-        response = observed.sharpest_on(n_grid).transfer @ root
+        response = observed.effect_model_on(n_grid).transfer @ root
         if not isinstance(observed, SmoothFit):
             # Each replicate loses its own means, so the dent that this left must go first.
             response /= np.sqrt(np.maximum(white_gain(tapers, MEAN, n_grid), 0.05))[:, None, None]
@@ -93,12 +97,12 @@ def _moments(
     seeds: Sequence[np.random.SeedSequence],
 ) -> tuple[Array, Array]:
     """Sum the replicates' deviations from the observed matrices, and their squares."""
-    pilot, response = observed.residuals.pilot, fft.rfft(lags, 2 * len(lags), axis=0)
-    matrices = [HYPOTHESES[null].estimate for null in nulls]
+    response = fft.rfft(lags, 2 * len(lags), axis=0)
+    matrices = [HYPOTHESES[null].matrix for null in nulls]
     centre = np.stack([matrix(observed.model) for matrix in matrices])
     sums, squares = np.zeros_like(centre), np.zeros(centre.shape)
     n_lags = observed.factor.n_lags if isinstance(observed, SmoothFit) else None
-    settings = replace(observed.settings, order=pilot.order, n_lags=n_lags)
+    settings = replace(observed.settings, order=observed.var.order, n_lags=n_lags)
     for seed in seeds:
         replicate = fit_filter(Signal(_simulate(response, int(spans.max()), seed), spans), settings)
         deviation = np.stack([matrix(replicate.model) for matrix in matrices]) - centre

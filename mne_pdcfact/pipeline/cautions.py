@@ -5,11 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..notices import Caution, Notices, listing
+from ..options import Options
+from ..samples.recording import Recording
 from ..screening.mixing import STRONG, doubt_unmixing, explain_mixing
 from .diagnostics import FitSummary, MixingSigns
-from .estimation import FitResults
-from .options import InferenceOptions
-from .preparation import Prepared
+from .evaluation import FitResults
 
 # Variance inflation at which a 5% test errs in 8% of cases, unless it allows for it; and
 # at which the loudest eighth of the data carries all the weight.
@@ -17,23 +17,20 @@ _NOTABLE_INFLATION, _SEVERE_INFLATION = 1.2, 8.0
 
 
 def warn_of_fit(
-    results: FitResults,
-    prepared: Prepared,
-    options: InferenceOptions,
-    notices: Notices,
-    part: str = "",
+    results: FitResults, recording: Recording, options: Options, notices: Notices
 ) -> None:
-    """Warn where the tests may not hold their level; ``part`` is what each of several fits was."""
-    for caution in _cautions(results.summary, prepared, bool(options.n_replicates)):
+    """Warn where the tests may not hold their level."""
+    for caution in _cautions(results.summary, recording, options):
         notices.warn(caution)
-    if mixed := _of_mixing(results.mixing, prepared, options.time_reversal, part):
-        notices.warn(mixed)
+    of_mixing = _of_mixing(results.mixing, recording, options)
+    if of_mixing is not None:
+        notices.warn(of_mixing)
 
 
-def _of_mixing(signs: MixingSigns, prepared: Prepared, guarded: bool, part: str) -> Caution | None:
-    recording = prepared.recording
+def _of_mixing(signs: MixingSigns, recording: Recording, options: Options) -> Caution | None:
+    part = "condition" if options.conditions else "window" if options.duration else ""
     names = [recording.names[node] for node in np.unique(recording.kept)]
-    if prepared.data.unmix:
+    if options.unmix:
         leakage = recording.leakage
         alike = (
             None if leakage is None else leakage * np.outer(1 / recording.scales, recording.scales)
@@ -44,13 +41,13 @@ def _of_mixing(signs: MixingSigns, prepared: Prepared, guarded: bool, part: str)
     # of what is new in them, all links are: mixing copies a true one to the neighbours.
     largest = np.abs(signs.correlation).max()
     at_stake = signs.share_found * len(names) * (len(names) - 1) if largest > 0.6 else 0
-    if guarded or max(signs.n_doubtful, at_stake) < 1.5 or largest < STRONG:
+    if options.time_reversal or max(signs.n_doubtful, at_stake) < 1.5 or largest < STRONG:
         return None
-    unmixed, grouped = bool(prepared.data.unmix), bool(prepared.members)
+    unmixed, grouped = bool(options.unmix), bool(recording.group_members)
     return explain_mixing(signs.correlation, names, signs.n_doubtful, unmixed, grouped, part)
 
 
-def _cautions(summary: FitSummary, prepared: Prepared, bootstrapped: bool) -> Iterator[Caution]:
+def _cautions(summary: FitSummary, recording: Recording, options: Options) -> Iterator[Caution]:
     if not summary.converged:
         yield Caution(
             f"The factorization did not converge (residual {summary.residual:.1e}, anti-causal "
@@ -61,7 +58,7 @@ def _cautions(summary: FitSummary, prepared: Prepared, bootstrapped: bool) -> It
             "Use the default settings, longer or less filtered data, or fewer channels.",
         )
     inflation = summary.amplitude_inflation
-    if bootstrapped and inflation > _NOTABLE_INFLATION:
+    if options.stats == "bootstrap" and inflation > _NOTABLE_INFLATION:
         yield Caution(
             "Amplitudes change together or epochs overlap, which inflates the variance "
             f"{inflation:.1f}-fold. The bootstrap cannot see that, and will report false links.",
@@ -74,11 +71,11 @@ def _cautions(summary: FitSummary, prepared: Prepared, bootstrapped: bool) -> It
             remedy="Cover them with BAD_ annotations, or drop those epochs.",
         )
     if summary.echoes:
-        yield _of_echoes(summary, prepared)
+        yield _of_echoes(summary, recording, options)
 
 
-def _of_echoes(summary: FitSummary, prepared: Prepared) -> Caution:
-    recording, literal = prepared.recording, prepared.fitting.order == 0
+def _of_echoes(summary: FitSummary, recording: Recording, options: Options) -> Caution:
+    literal = not options.prewhitens
     links = [" -> ".join(recording.names_of(link)) for link in sorted(summary.echoes)]
     what = (
         f"The data looks as if it was downsampled to {recording.sfreq:g} Hz while its channels "

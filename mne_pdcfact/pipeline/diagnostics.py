@@ -1,7 +1,8 @@
 """How a fit went."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -20,6 +21,7 @@ from .selection import Selection
 class FitSummary:
     """The figures of one fit that decide its warnings, or go into ``diagnostics``.
 
+    ``pilot_order`` and ``shared_filter_order`` belong to the prewhitener's two filters.
     ``n_lags`` is the number of lags that, at full weight, give the fit's resolution, and
     ``echoes`` has the ``(source, target)`` rows of certain artefacts of downsampling.
     """
@@ -38,20 +40,20 @@ class FitSummary:
     @classmethod
     def of(cls, fit: Fit, direct: NullTest, converged: bool) -> "FitSummary":
         """Summarize a fit; ``converged`` is for the further factorizations of a measure."""
-        reaches = slice(None if fit.settings.estimator.smoothing else 1)
-        inflation, pilot = fit.inflation[reaches].max(axis=0), fit.residuals.pilot
+        scales = slice(None) if fit.settings.estimator.smoothing else slice(1)
+        inflation = fit.inflation[scales].max(axis=0)
         factorization, echo = fit.factorization, direct.certain_echo
         return cls(
-            bool(converged and factorization.converged),
-            factorization.residual,
-            factorization.wraparound,
-            factorization.n_iter,
-            effective_segments(fit.residuals.lag_variances),
-            pilot.order,
-            len(pilot.shared) - 1,
-            float(np.median(inflation[~np.eye(len(inflation), dtype=bool)])),
-            max(1, round(np.sum(direct.sampling.passed[1:] ** 2))),
-            frozenset((int(j), int(i)) for i, j in np.argwhere(echo > echo.max() / 2)),
+            converged=bool(converged and factorization.converged),
+            residual=factorization.residual,
+            wraparound=factorization.wraparound,
+            n_iter=factorization.n_iter,
+            effective_segments=effective_segments(fit.residuals.lag_variances),
+            pilot_order=fit.var.order,
+            shared_filter_order=len(fit.residuals.prewhitener.common_filter) - 1,
+            amplitude_inflation=float(np.median(inflation[~np.eye(len(inflation), dtype=bool)])),
+            n_lags=max(1, round(np.sum(direct.terms.lag_weights[1:] ** 2))),
+            echoes=frozenset((int(j), int(i)) for i, j in np.argwhere(echo > echo.max() / 2)),
         )
 
     @property
@@ -62,12 +64,11 @@ class FitSummary:
     @classmethod
     def worst(cls, summaries: Sequence["FitSummary"]) -> "FitSummary":
         """Take the least favourable of each figure."""
-        least = ("converged", "effective_segments")
-        columns = {name: [vars(each)[name] for each in summaries] for name in vars(summaries[0])}
-        echoes = frozenset().union(*columns.pop("echoes"))
-        return cls(
-            **{n: min(v) if n in least else max(v) for n, v in columns.items()}, echoes=echoes
-        )
+        worst: dict[str, Any] = {"echoes": frozenset().union(*(each.echoes for each in summaries))}
+        for name in vars(summaries[0]).keys() - worst.keys():
+            pick = min if name in ("converged", "effective_segments") else max
+            worst[name] = pick(getattr(each, name) for each in summaries)
+        return replace(summaries[0], **worst)
 
 
 @dataclass(frozen=True)
@@ -110,14 +111,15 @@ class MixingSigns:
 
 def halves_correlation(fit: Fit, selection: Selection) -> float | None:
     """Correlate the gPDC of the two halves of the data, over all links and the tested bins."""
-    bins, smooth = selection.tested_of(selection.bins), fit.smooth
+    bins, smooth = selection.tested_bins, fit.smooth
     if len(bins) == 0 or len(smooth.residuals.segments.starts) < 4:
         return None
-    between = ~np.eye(len(selection.blocks), dtype=bool)
-    halves = smooth.halves(bins[:: max(1, smooth.model.n_fft // max(64, 4 * smooth.factor.n_lags))])
+    stride = max(1, smooth.n_fft // max(64, 4 * smooth.factor.n_lags))  # closer bins repeat
     sizes = [
-        blocks.gpdc(h, selection.blocks) if selection.grouped else measures.gpdc(h) for h in halves
+        blocks.gpdc(half, selection.blocks) if selection.grouped else measures.gpdc(half)
+        for half in smooth.halves(bins[::stride])
     ]
+    between = ~np.eye(len(selection.blocks), dtype=bool)
     with np.errstate(all="ignore"):
         correlation = np.corrcoef([each[:, between].ravel() for each in sizes])[0, 1]
     return float(correlation) if np.isfinite(correlation) else None

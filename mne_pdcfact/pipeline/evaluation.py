@@ -1,137 +1,187 @@
-"""From a fit's tests to the arrays of one measure."""
+"""From one fit to the values and tests of each measure, for the selected links and bins."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import replace
-from functools import reduce
-from operator import call
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..core.arrays import Array
+from ..core.arrays import Array, diagonal
 from ..core.blocks import block_means
 from ..core.granger import conditional_granger
 from ..core.methods import Method, Null
-from ..core.threads import thread_map
-from ..inference.block_tests import BlockTest
+from ..inference.block_test import BlockTest
+from ..inference.cauchy import cauchy_tail, to_cauchy
 from ..inference.couplings import couplings
 from ..inference.intervals import band_standard_error, effect_error
-from ..inference.link_test import cauchy, cauchy_tail
-from ..inference.sampling import describe_sampling
+from ..inference.reversal import mixing_pvalues
 from ..inference.significance import NullTest, Test
+from ..options import Options
 from ..results.link_arrays import LinkArrays
+from ..spectra.cleaning import CleanedFit
 from ..spectra.fit import Fit
 from .bootstrap import bootstrap_variances
-from .options import InferenceOptions
+from .diagnostics import FitSummary, MixingSigns, halves_correlation
 from .selection import Selection
 
-# The sizes of a filter, in bytes, at which a measure's three parts each take a thread. Smaller
-# ones gain nothing, and larger ones go faster, and in less memory, with each step in slices.
-_SIDE_BY_SIDE = 2**20, 2**24
+
+@dataclass(frozen=True)
+class FitResults:
+    """All that is kept of a fit. Over windows, each array gains a last axis of time.
+
+    Attributes
+    ----------
+    by_method
+        The arrays of each measure.
+    power : shape (n_nodes, n_columns)
+        The power spectral density.
+    reference : shape (n_columns,)
+        That of a common reference that was taken out.
+    """
+
+    by_method: list[LinkArrays]
+    power: Array
+    summary: FitSummary
+    mixing: MixingSigns
+    reference: Array | None = None
+    halves_correlation: float | None = None
 
 
-class Evaluated(NamedTuple):
-    """A measure's arrays, and whether any further factorizations converged."""
+def evaluate_fit(
+    fit: Fit,
+    selection: Selection,
+    options: Options,
+    pairwise: tuple[LinkArrays, bool] | None = None,
+    is_only_fit: bool = False,
+) -> FitResults:
+    """Evaluate every measure. ``pairwise`` is the result of ``evaluate_pairs``, if one needs it."""
+    of_this_fit = [method for method in options.methods if not (method.by_pairs and pairwise)]
+    tests = null_tests(fit, of_this_fit, options, show_progress=is_only_fit)
+    by_method, all_converged = [], True
+    for method in options.methods:
+        if method.by_pairs and pairwise:
+            arrays, converged = pairwise
+        else:
+            arrays, converged = evaluate_method(method, tests, selection)
+        by_method.append(arrays)
+        all_converged &= converged
+    summary = FitSummary.of(fit, tests[Null.DIRECT], all_converged)
+    del tests  # their arrays are as large as the fit's
+    if summary.failed:
+        methods_and_arrays = zip(options.methods, by_method, strict=True)
+        by_method = [arrays.untested(method.is_statistic) for method, arrays in methods_and_arrays]
 
-    arrays: LinkArrays
-    converged: bool
+    results = FitResults(
+        by_method, _node_power(fit, selection), summary, MixingSigns.of(fit, selection, by_method)
+    )
+    if isinstance(fit, CleanedFit):
+        reference = selection.columns(fit.reference_density(selection.tested_sfreq))
+        return replace(results, reference=reference)
+    if is_only_fit:
+        return replace(results, halves_correlation=halves_correlation(fit, selection))
+    return results
 
 
 def null_tests(
-    fit: Fit, nulls: Sequence[Null], options: InferenceOptions, show_progress: bool
+    fit: Fit, methods: Sequence[Method], options: Options, show_progress: bool = False
 ) -> dict[Null, NullTest]:
-    """Set up one test per null, for all the measures that share it; each computes when asked."""
-    sampling = describe_sampling(fit)
-    tests = {null: NullTest(fit, null, sampling) for null in Null}
-    if nulls and options.n_replicates:
-        label = "Bootstrap" if show_progress else None
-        variances = bootstrap_variances(fit, list(dict.fromkeys(nulls)), options, label)
-        for null, variance in variances.items():
-            tests[null] = NullTest(fit, null, sampling, variance, options.n_replicates)
+    """Set up one test per null, for all the measures that share it. Each computes when asked."""
+    direct = NullTest.of(fit)
+    tests = {null: replace(direct, null=null) for null in Null}
+    if methods and options.stats == "bootstrap":
+        nulls = list(dict.fromkeys(null for method in methods for null in method.nulls))
+        for null, variance in bootstrap_variances(fit, nulls, options, show_progress).items():
+            tests[null] = NullTest(fit, null, direct.terms, variance, options.n_bootstraps)
     return tests
 
 
-def evaluate(method: Method, tests: dict[Null, NullTest], selection: Selection) -> Evaluated:
-    """Compute a measure and its tests."""
-    first = tests[method.nulls[0]]
-    own: list[Test] = [tests[null] for null in method.nulls]
+def evaluate_method(
+    method: Method, tests: dict[Null, NullTest], selection: Selection
+) -> tuple[LinkArrays, bool]:
+    """Compute a measure and its tests, and tell whether any further factorizations converged."""
+    of_channels = tests[method.nulls[0]]
+    of_nodes: list[Test] = [tests[null] for null in method.nulls]
     if selection.grouped:
-        own = [BlockTest(first, selection.blocks)]
+        of_nodes = [BlockTest(of_channels, selection.blocks)]
 
-    def effect() -> tuple[Array, bool]:
-        stack, converged = effect_values(method, first.fit, selection)
-        return selection.links(selection.columns(stack), with_self=method.tests_bins), converged
-
-    parts: list[Callable[[], Any]] = [
-        effect,
-        lambda: _mixing_pvalues(first, selection) if method.directed else None,
-        lambda: with_tests(np.empty(0), own, selection, method.tests_bins),
-    ]
-    run = (
-        thread_map
-        if _SIDE_BY_SIDE[0] < first.fit.model.whitening.nbytes < _SIDE_BY_SIDE[1]
-        else map
+    effects, converged = effect_sizes(method, of_channels.fit, selection)
+    strengths = couplings(tests[Null.DIRECT], selection.blocks, selection.n_bins_needed)
+    arrays = LinkArrays(
+        values=effects,
+        link_pvalues=whole_link_pvalues(of_nodes, selection),
+        pvalues=column_pvalues(of_nodes, selection) if method.tests_bins else None,
+        link_reversal_pvalues=_mixing_pvalues(of_channels, selection) if method.directed else None,
+        couplings=selection.table(strengths),
     )
-    (values, converged), beyond_mixing, arrays = run(call, parts)
-    arrays = replace(arrays, values=values, link_reversal_pvalues=beyond_mixing)
-    coupled = selection.links(selection.columns(couplings(tests[Null.DIRECT], selection.blocks)))
-    arrays = replace(arrays, couplings=coupled)
     if method.is_statistic:
-        scores = selection.links(selection.columns(own[0].scores))
-        arrays = replace(arrays, values=scores, effect_sizes=values)
+        arrays = replace(arrays, values=selection.table(of_nodes[0].scores), effect_sizes=effects)
     if method.weighting is not None and not selection.grouped:
-        arrays = _with_interval(arrays, method, first, selection)
-    return Evaluated(arrays, converged)
+        arrays = _with_intervals(arrays, method, of_channels, selection)
+    return arrays, converged
 
 
-def effect_values(method: Method, fit: Fit, selection: Selection) -> tuple[Array, bool]:
-    """Compute an effect size, and tell whether any further factorizations converged."""
+def effect_sizes(method: Method, fit: Fit, selection: Selection) -> tuple[Array, bool]:
+    """Give ``(n_links, n_columns)``, and whether any further factorizations converged."""
+    converged = True
     if method.effect is None:
         sources = np.unique(selection.sources[selection.sources >= 0])
-        n_fft = fit.sharpest.n_fft
-        return conditional_granger(fit.sharpest_on, n_fft, sources, blocks=selection.blocks)
-    if selection.grouped and method.of_blocks is not None:
-        return method.of_blocks(fit.sharpest, selection.blocks), True
-    return method.effect(fit.sharpest), True
+        matrices, converged = conditional_granger(
+            fit.effect_model_on, fit.n_fft, sources, blocks=selection.blocks
+        )
+    elif selection.grouped and method.of_blocks is not None:
+        matrices = method.of_blocks(fit.effect_model, selection.blocks)
+    else:
+        matrices = method.effect(fit.effect_model)
+    return selection.table(matrices, with_self=method.tests_bins), converged
 
 
-def with_tests(values: Array, tests: list[Test], selection: Selection, per_bin: bool) -> LinkArrays:
-    """Add p-values; where any of several nulls makes a measure zero, all must be rejected."""
-    bins = selection.tested_of(selection.bins)
-    by_link = selection.links(np.max([test.link_pvalues(bins) for test in tests], axis=0))
-    if not per_bin:
-        return LinkArrays(values, by_link)
-    pvalues = selection.links(
-        reduce(np.minimum, (_column_scores(test, selection) for test in tests))
-    )
-    np.exp(np.negative(pvalues, pvalues), pvalues)
+def whole_link_pvalues(tests: Sequence[Test], selection: Selection) -> Array:
+    """Give one p-value per link. A measure with several nulls must reject all of them."""
+    pvalues = [test.link_pvalues(selection.tested_bins) for test in tests]
+    return selection.links(np.max(pvalues, axis=0))
+
+
+def column_pvalues(tests: Sequence[Test], selection: Selection) -> Array:
+    """Give the same for each returned bin or band, shape ``(n_links, n_columns)``."""
     if selection.bands is None:
-        pvalues[:, ~selection.tested[selection.bins]] = np.nan
-    return LinkArrays(values, by_link, pvalues)
-
-
-def _column_scores(test: Test, selection: Selection) -> Array:
-    if selection.bands is None:
-        return selection.columns(test.scores)
-    return np.stack([test.band_score(selection.tested_of(band)) for band in selection.bands])
+        scores = np.min([selection.table(test.scores) for test in tests], axis=0)
+        scores[:, ~selection.is_tested[selection.bins]] = np.nan
+    else:
+        bands = [selection.tested_of(band) for band in selection.bands]
+        by_test = [[test.band_score(bins) for bins in bands] for test in tests]
+        scores = selection.links(np.min(by_test, axis=0))
+    return np.exp(-scores)
 
 
 def _mixing_pvalues(test: NullTest, selection: Selection) -> Array:
-    pvalues = test.mixing_pvalues(selection.tested_of(selection.bins), selection.between)
-    if selection.grouped:
-        pvalues = cauchy_tail(block_means(cauchy(np.minimum(pvalues, 0.5)), selection.blocks))
+    pvalues = mixing_pvalues(test, selection.tested_bins, selection.between)
+    if selection.grouped:  # the Cauchy combination over each pair of groups
+        pvalues = cauchy_tail(block_means(to_cauchy(np.minimum(pvalues, 0.5)), selection.blocks))
     return selection.links(pvalues)
 
 
-def _with_interval(
+def _with_intervals(
     arrays: LinkArrays, method: Method, test: NullTest, selection: Selection
 ) -> LinkArrays:
     assert method.weighting is not None
-    model, kernel = test.fit.model, test.sampling.kernel
-    error = effect_error(model, test.sampling, method.weighting)
-    spread = selection.columns(error.standard_error)
-    for row, band in zip(spread, selection.bands or (), strict=False):
-        if len(fitted := band[band < len(error.centre)]):
-            row[:] = band_standard_error(error, kernel, fitted, model.n_fft)
-    centres = selection.links(selection.columns(error.centre))
-    return replace(arrays, interval_centres=centres, standard_errors=selection.links(spread))
+    error = effect_error(test.fit.model, test.terms, method.weighting)
+    standard_errors = selection.columns(error.standard_error)
+    for column, band in enumerate(selection.bands or ()):
+        fitted = band[band < len(error.centre)]
+        if len(fitted):
+            lag_variances = test.terms.total_lag_variances
+            standard_errors[column] = band_standard_error(error, lag_variances, fitted, test.n_fft)
+    return replace(
+        arrays,
+        interval_centres=selection.table(error.centre),
+        standard_errors=selection.links(standard_errors),
+    )
+
+
+def _node_power(fit: Fit, selection: Selection) -> Array:
+    model = fit.effect_model.at(slice(selection.n_bins_needed))
+    if selection.loadings is None:
+        power = model.power * model.scales**2
+    else:
+        by_row = diagonal(selection.loadings @ model.spectrum)
+        power = np.column_stack([by_row[:, rows].sum(axis=1) for rows in selection.blocks])
+    return selection.columns(fit.as_density(power, selection.tested_sfreq)).T

@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Iterator
-from dataclasses import dataclass
 from pathlib import Path
 
 import psutil
@@ -41,35 +40,27 @@ def _cgroup_limits() -> Iterator[int]:
                     yield int(text)
 
 
-@dataclass(frozen=True)
-class Job:
-    """The sizes that decide the memory; ``n_values`` counts all returned values."""
-
-    n_channels: int
-    n_samples: int
-    n_fft: int
-    n_values: int = 0
-    n_permutations: int = 0
-
-
-def check_memory(job: Job) -> None:
-    """Raise if the job does not fit, with the remedy for its largest part."""
+def check_memory(
+    n_channels: int, n_samples: int, n_fft: int, n_values: int = 0, n_permutations: int = 0
+) -> None:
+    """Raise if a job with ``n_values`` results does not fit, with the remedy for its main part."""
     fewer = "Pick fewer channels or regions (mne.extract_label_time_course)"
-    samples = 8 * job.n_channels * job.n_samples
+    samples = 8 * n_channels * n_samples
+    n_copies = 0 if spills(samples) else 1
+    if n_permutations:  # these keep three copies of up to seven tapers' complex coefficients
+        n_copies = 3 * 7 * 2
     parts = {
-        # About twelve stacks of complex matrices on the padded grid are alive at once.
-        f"{fewer}, or lower n_fft.": 12 * 16 * job.n_channels**2 * (job.n_fft + 1),
-        # Permutations keep three copies of up to seven tapers' complex coefficients.
-        f"{fewer}, resample to a lower rate, or narrow tmin and tmax.": samples
-        * (3 * 7 * 2 if job.n_permutations else not spills(samples)),
+        # About twelve arrays of complex matrices on the padded grid are alive at once.
+        f"{fewer}, or lower n_fft.": 12 * 16 * n_channels**2 * (n_fft + 1),
+        f"{fewer}, resample to a lower rate, or narrow tmin and tmax.": n_copies * samples,
         # Up to eight arrays of doubles, and each permutation's draw in single precision.
-        "Ask for fewer links, frequencies, windows or permutations.": job.n_values
-        * (8 * 8 + 5 * job.n_permutations),
+        "Ask for fewer links, frequencies, windows or permutations.": n_values
+        * (8 * 8 + 5 * n_permutations),
     }
     needed, available = sum(parts.values()), available_memory()
     if needed > available:
         raise MemoryLimitError(
-            f"{job.n_channels} channels of {job.n_samples} samples at n_fft={job.n_fft} would "
+            f"{n_channels} channels of {n_samples} samples at n_fft={n_fft} would "
             f"need about {needed / 1e9:,.1f} GB of memory, and {available / 1e9:,.1f} GB is "
             f"available. {max(parts, key=lambda remedy: parts[remedy])} "
             f"To override this, set the environment variable {_OVERRIDE}."

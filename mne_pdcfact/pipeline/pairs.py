@@ -1,137 +1,104 @@
-"""Fit each pair of nodes alone. Small pairs are fitted many at a time, as one stack."""
+"""Pairwise measures, for which each pair of nodes is fitted without the others.
 
-from collections.abc import Iterator, Sequence
-from contextlib import nullcontext
-from dataclasses import dataclass, replace
+The order and the resolution are chosen once, for all pairs. So every pair takes the same steps, and
+many can go through the fit together, as a batch along one more axis of its arrays.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from ..arguments import generator
 from ..core.arrays import Array
+from ..core.methods import Method
 from ..core.newton import has_failed
-from ..core.stacks import alike, in_agreement
-from ..core.threads import alone
+from ..options import Options
 from ..results.link_arrays import LinkArrays
 from ..samples.signal import Signal
-from ..spectra.fit import Fit, explaining_singularity, fit_filter
-from ..spectra.pilot import Pilot
-from ..spectra.pilot_search import choose_pilots
-from .evaluation import Evaluated, evaluate, null_tests
-from .options import InferenceOptions, recorded_seed
-from .parallel import map_batches
-from .plan import Plan
+from ..spectra.fit import Fit, FitSettings, fit_filter
+from ..spectra.prewhitening import choose_prewhitener
+from .evaluation import evaluate_method, null_tests
+from .selection import Selection
+from .workers import map_in_workers
 
-# The pairs' samples that are copied at a time. The more there are, the more share a shape.
-_BATCH_VALUES = 2**22
-_STACK_VALUES = 2**19  # that are fitted at a time, and still stay near the cache
+_BATCH_VALUES = 2**21  # samples of all pairs in a batch, which bounds its memory
+_MOST_PROBES = 16  # pairs on which the order is chosen
 
 
-@dataclass(frozen=True)
-class _Pair:
-    """Two nodes' ``rows`` of a signal, the first ``n_first`` of them the first node's."""
-
-    signal: Signal
-    rows: Array
-    n_first: int
-
-    def cut_out(self) -> "_Pair":
-        """Keep the pair's own samples, so that a worker is sent no others."""
-        first, *others, last = self.rows
-        rows = self.rows if others else slice(first, last + 1, last - first)  # a view, if it can be
-        return replace(self, signal=Signal(self.signal.samples[rows], self.signal.spans))
-
-
-def _stacks(plan: Plan, options: InferenceOptions) -> bool:
-    return not (plan.selection.grouped or options.n_replicates)
-
-
-@explaining_singularity()
 def evaluate_pairs(
-    signals: Sequence[Signal], plan: Plan, options: InferenceOptions, show_progress: bool
-) -> list[Evaluated]:
-    """Give the plan's pairwise measure for each signal."""
-    selection, blocks = plan.selection, plan.selection.blocks
+    whole: Fit, selection: Selection, options: Options, show_progress: bool = False
+) -> tuple[LinkArrays, bool] | None:
+    """Give a pairwise measure's arrays, and whether its fits converged; None if none is needed.
+
+    ``whole`` is the fit to all nodes. Two nodes are their own pair, and need no other.
+    """
+    method = next((each for each in options.methods if each.by_pairs), None)
+    if method is None or len(selection.blocks) == 2:
+        return None
+    signal, settings = whole.residuals.signal, _settings_for_all_pairs(whole, selection)
     links = np.column_stack([selection.sources, selection.targets])
-    valid = (links.min(axis=1) >= 0) & (selection.sources != selection.targets)
-    ends, pair_of = np.unique(np.sort(links[valid], axis=1), axis=0, return_inverse=True)
-    nodes = [
-        (np.append(blocks[a], blocks[b]), len(blocks[a])) for a, b in ends.tolist() or [[0, 1]]
-    ]
-    pairs = [_Pair(signal, *each) for signal in signals for each in nodes]
-    longest = max(signal.samples.shape[1] for signal in signals)
-    size = _BATCH_VALUES // (2 * longest) if _stacks(plan, options) else 1
+    is_fitted = (links.min(axis=1) >= 0) & (selection.sources != selection.targets)
+    pairs, pair_of_link = np.unique(np.sort(links[is_fitted], axis=1), axis=0, return_inverse=True)
+    pairs = pairs if len(pairs) else np.array([[0, 1]])  # one fit gives the arrays their shapes
+
+    # Groups differ in size, and the bootstrap simulates one model at a time.
+    is_batched = not selection.grouped and options.stats != "bootstrap"
+    batch_size = max(1, _BATCH_VALUES // (2 * signal.samples.shape[1])) if is_batched else 1
+
+    def cut_out(batch: Sequence[Array]) -> tuple[Signal, FitSettings, int]:
+        rows = np.array([np.concatenate([selection.blocks[n] for n in pair]) for pair in batch])
+        rows = rows if is_batched else rows[0]
+        own = replace(settings, scales=settings.scales[rows])
+        return (
+            replace(signal, samples=signal.samples[rows]),
+            own,
+            len(selection.blocks[batch[0][0]]),
+        )
+
     seed = options.rng
-    if options.n_replicates and recorded_seed(seed) is None:  # workers would each copy its state
+    if options.stats == "bootstrap" and options.seed is None:  # workers would each copy its state
         seed = int(generator(seed).integers(2**63))
-    task = partial(_evaluate_batch, plan, replace(options, n_jobs=1, rng=seed))
+    task = partial(_evaluate_batch, method, selection, replace(options, n_jobs=1, rng=seed))
     label = "Pairs" if show_progress else None
-    batches = map_batches(task, pairs, max(1, size), options.n_jobs, label, _Pair.cut_out)
-    arrays, converged = _side_by_side(list(batches))
+    batches = list(map_in_workers(task, list(pairs), batch_size, options.n_jobs, label, cut_out))
+
+    both_directions = LinkArrays.combine([arrays for arrays, _ in batches], np.concatenate)
     rows = np.full(len(links), -1)
-    rows[valid] = 2 * pair_of.ravel() + (links[valid, 0] > links[valid, 1])
-
-    def of_signal(first: int, array: Array) -> Array:
-        both_ways = np.moveaxis(array[..., first : first + len(nodes)], -1, 0)
-        return both_ways.reshape(-1, *both_ways.shape[2:])
-
-    return [
-        Evaluated(arrays.map(partial(of_signal, first)).take(rows), converged)
-        for first in range(0, len(pairs), len(nodes))
-    ]
+    rows[is_fitted] = 2 * pair_of_link.ravel() + (links[is_fitted, 0] > links[is_fitted, 1])
+    return both_directions.take(rows), all(converged for _, converged in batches)
 
 
-def _side_by_side(parts: Sequence[Evaluated], order: Array | slice = slice(None)) -> Evaluated:
-    """Join results whose last axis runs over pairs."""
-    arrays = LinkArrays.combine(
-        [part.arrays for part in parts], lambda each: np.concatenate(each, axis=-1)[..., order]
+def _settings_for_all_pairs(whole: Fit, selection: Selection) -> FitSettings:
+    """Choose the prewhitener on pairs of neighbouring nodes, whichever links are returned.
+
+    Without the other channels a pair needs more lags, so the order of ``whole`` would be too low.
+    """
+    signal, template = whole.residuals.signal, whole.smooth.residuals.prewhitener
+    if not selection.grouped:  # a pair of groups still has many channels, and keeps that order
+        n_probes = min(signal.n_channels, _MOST_PROBES)
+        firsts = np.linspace(0, signal.n_channels - 1, n_probes).astype(int)
+        probes = np.column_stack([firsts, (firsts + 1) % signal.n_channels])
+        batch = replace(signal, samples=signal.samples[probes])
+        template = choose_prewhitener(batch, whole.settings.estimator)
+    n_lags = max(whole.smooth.factor.n_lags, 2 * template.order)
+    return replace(whole.settings, template=template, n_lags=n_lags)
+
+
+def _evaluate_batch(
+    method: Method, selection: Selection, options: Options, batch: tuple[Signal, FitSettings, int]
+) -> tuple[LinkArrays, bool]:
+    """Give two rows for each pair: the link from its first node, and the one back."""
+    signal, settings, n_rows_of_first = batch
+    fit = fit_filter(signal, settings)
+    blocks = np.split(np.arange(signal.n_channels), [n_rows_of_first])
+    both_ways = replace(
+        selection, sources=np.array([0, 1]), targets=np.array([1, 0]), blocks=blocks
     )
-    return Evaluated(arrays, all(part.converged for part in parts))
-
-
-def _evaluate_batch(plan: Plan, options: InferenceOptions, pairs: Sequence[_Pair]) -> Evaluated:
-    if not _stacks(plan, options):
-        (pair,) = pairs
-        fit = fit_filter(pair.signal, replace(plan.fit, scales=plan.fit.scales[pair.rows]))
-        arrays, converged = _evaluate(fit, pair, plan, options)
-        return Evaluated(arrays.map(lambda array: array[..., None]), converged)
-    positions, parts = [], []
-    # Where many pairs fit in a batch, their steps are too brief to share among threads.
-    with alone() if len(pairs) > 16 else nullcontext():
-        for same in alike(pair.signal.spans.tobytes() for pair in pairs):
-            for members, part in _evaluate_stack([pairs[index] for index in same], plan, options):
-                positions.append(same[members])
-                parts.append(part)
-    return _side_by_side(parts, np.argsort(np.concatenate(positions)))
-
-
-def _evaluate_stack(
-    pairs: Sequence[_Pair], plan: Plan, options: InferenceOptions
-) -> Iterator[tuple[Array, Evaluated]]:
-    """Choose each pair's pilot, and fit together those whose pilots have one shape."""
-    stack = Signal(np.array([pair.signal.samples for pair in pairs]), pairs[0].signal.spans)
-    scales = plan.fit.scales[np.array([pair.rows for pair in pairs])]
-    pilots, n_fft = choose_pilots(stack, plan.fit.estimator), plan.fit.estimator.n_fft
-
-    def evaluate_together(members: Array) -> Evaluated:
-        pilot = Pilot.stack([pilots[member] for member in members])
-        settings = replace(plan.fit, scales=scales[members], chosen=pilot)
-        return _evaluate(fit_filter(stack.take(members), settings), pairs[0], plan, options)
-
-    shapes = ((each.order, each.history, each.settling_grid(n_fft)) for each in pilots)
-    most = max(1, _STACK_VALUES // stack.samples[0].size)
-    for group in alike(shapes):
-        for part in np.array_split(group, -(-len(group) // most)):
-            yield from in_agreement(evaluate_together, part)
-
-
-def _evaluate(fit: Fit, pair: _Pair, plan: Plan, options: InferenceOptions) -> Evaluated:
-    """Evaluate both directions; the members of a stack run along each array's last axis."""
-    method, ends = plan.pairwise, np.array([0, 1])
-    assert method is not None
-    blocks = np.split(np.arange(len(pair.rows)), [pair.n_first])
-    selection = replace(plan.selection, sources=ends, targets=ends[::-1], blocks=blocks)
-    arrays, _ = evaluate(method, null_tests(fit, method.nulls, options, False), selection)
+    arrays, _ = evaluate_method(method, null_tests(fit, [method], options), both_ways)
     if has_failed(fit.factorization.residual):
         arrays = arrays.untested(method.is_statistic)
-    return Evaluated(arrays, fit.factorization.converged)
+    if signal.samples.ndim == 3:  # the batch's axis has come last
+        arrays = arrays.map(lambda array: np.concatenate(np.moveaxis(array, -1, 0)))
+    return arrays, fit.factorization.converged

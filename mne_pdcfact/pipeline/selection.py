@@ -1,4 +1,8 @@
-"""Which links and frequencies are returned."""
+"""Which links and frequencies are returned, and how a fit's matrices become a result's arrays.
+
+A fit has matrices ``(n_freqs, n_targets, n_sources)``. A result has one row per link, and one
+*column* per returned bin, or per band if bands are averaged.
+"""
 
 from dataclasses import dataclass
 
@@ -6,49 +10,75 @@ import numpy as np
 
 from ..core.arrays import Array
 from ..core.blocks import Blocks
-from ..core.slices import by_slices
 from ..inputs.channels import Indices
+from ..options import Options
+from ..samples.nuisance import Band
 from ..samples.recording import Recording
+from ..spectra.estimator import Estimator
 
 
 @dataclass(frozen=True)
 class Selection:
-    """The links and bins to return, and the bins that may be tested.
+    """The links and bins to return.
 
-    ``sources`` and ``targets`` are positions in ``blocks``, which has each fitted node's
-    rows, or -1 where the node was left out.
-    ``bands`` holds each band's bins if they are averaged.
+    Attributes
+    ----------
+    indices
+        The links as the user asked for them, among all nodes; None for every pair.
+    sources, targets : shape (n_links,)
+        Each link's ends among the fitted nodes, or -1 where a node was left out.
+    blocks
+        The rows of the signal that each fitted node has: one for a channel, several for a group.
+    loadings
+        For groups, ``Recording.loadings``.
+    reported_estimator, freqs
+        The segments at the reported rate, and all their frequencies.
+    tested_sfreq
+        The rate of the fit.
+    bins, bands
+        The returned bins of ``freqs``, and each band's own if they are averaged.
+    untested, is_tested
+        The bands in which nothing can be tested, and the bins of ``freqs`` outside them.
     """
 
+    indices: Indices | None
     sources: Array
     targets: Array
-    bins: Array
-    bands: tuple[Array, ...] | None
-    tested: Array
     blocks: Blocks
+    loadings: Array | None
+    reported_estimator: Estimator
+    freqs: Array
+    tested_sfreq: float
+    bins: Array
+    bands: list[Array] | None
+    untested: tuple[Band, ...]
+    is_tested: Array
 
     @classmethod
     def of(
-        cls,
-        indices: Indices | None,
-        recording: Recording,
-        bands: list[Array],
-        faverage: bool,
-        tested: Array,
+        cls, recording: Recording, options: Options, reported: Estimator, untested: tuple[Band, ...]
     ) -> "Selection":
-        """Combine the links and the bands."""
-        n_nodes, kept = len(recording.names), np.unique(recording.kept)
-        sources, targets = np.divmod(np.arange(n_nodes**2), n_nodes) if indices is None else indices
-        row_of = np.full(n_nodes, -1)
-        row_of[kept] = np.arange(len(kept))
-        bins = np.unique(np.concatenate(bands))
+        """Find the links and bins that the options ask for."""
+        n_nodes, fitted = len(recording.names), np.unique(recording.kept)
+        sources, targets = options.indices or np.divmod(np.arange(n_nodes**2), n_nodes)
+        position = np.full(n_nodes, -1)
+        position[fitted] = np.arange(len(fitted))
+        freqs = np.fft.rfftfreq(reported.n_fft, 1 / recording.rates.reported)
+        bands = [_bins_between(low, high, freqs) for low, high in options.bands]
+        in_untested = [(freqs >= band.low) & (freqs <= band.high) for band in untested]
         return cls(
-            row_of[sources],
-            row_of[targets],
-            bins,
-            (*bands,) if faverage else None,
-            tested,
-            recording.blocks,
+            indices=options.indices,
+            sources=position[sources],
+            targets=position[targets],
+            blocks=recording.blocks,
+            loadings=recording.loadings,
+            reported_estimator=reported,
+            freqs=freqs,
+            tested_sfreq=recording.sfreq,
+            bins=np.unique(np.concatenate(bands)),
+            bands=bands if options.faverage else None,
+            untested=untested,
+            is_tested=~np.any(in_untested, axis=0),
         )
 
     @property
@@ -67,36 +97,57 @@ class Selection:
         """The number of bins or bands that are returned."""
         return len(self.bins if self.bands is None else self.bands)
 
+    @property
+    def n_bins_needed(self) -> int:
+        """The number of bins from 0 Hz to the highest returned one."""
+        return int(self.bins[-1]) + 1
+
+    @property
+    def tested_bins(self) -> Array:
+        """The returned bins that are tested, over which a link is tested as a whole."""
+        return self.tested_of(self.bins)
+
     def tested_of(self, bins: Array) -> Array:
         """Drop the untested bins."""
-        return bins[self.tested[bins]]
+        return bins[self.is_tested[bins]]
 
-    def columns(self, stack: Array) -> Array:
-        """Reduce ``[frequency, ...]`` to the returned bins, or to their band means.
+    def columns(self, by_bin: Array) -> Array:
+        """Reduce ``(n_freqs, ...)`` to ``(n_columns, ...)``: the returned bins, or band means.
 
         A fit to upsampled data lacks the highest bins, which are NaN.
         """
         if self.bands is not None:
-            parts = (stack[band[band < len(stack)]] for band in self.bands)
-            return np.stack([p.mean(axis=0) if len(p) else np.nan * stack[0] for p in parts])
-        if np.array_equal(self.bins, np.arange(len(stack))):
-            return stack
-        picked = stack.take(self.bins, axis=0, mode="clip")
-        if self.bins[-1] >= len(stack):
-            picked[self.bins >= len(stack)] = np.nan
+            parts = (by_bin[band[band < len(by_bin)]] for band in self.bands)
+            return np.stack([p.mean(axis=0) if len(p) else np.nan * by_bin[0] for p in parts])
+        if np.array_equal(self.bins, np.arange(len(by_bin))):
+            return by_bin
+        picked = by_bin.take(self.bins, axis=0, mode="clip")
+        if self.bins[-1] >= len(by_bin):
+            picked[self.bins >= len(by_bin)] = np.nan
         return picked
 
-    def links(self, stack: Array, *, with_self: bool = False) -> Array:
-        """Turn ``[..., target, source]`` into ``[link, ...]``; the one transposition."""
-        by_source, n_bytes = np.moveaxis(stack, (-1, -2), (0, 1)), stack[..., 0, 0].nbytes
-        picked = by_slices(
-            lambda *ends: by_source[ends],
-            self.sources,
-            self.targets,
-            n_bytes=n_bytes * len(self.sources),
-        )
+    def links(self, matrices: Array, *, with_self: bool = False) -> Array:
+        """Turn ``(..., n_targets, n_sources)`` into ``(n_links, ...)``: the one transposition."""
+        by_link = np.moveaxis(matrices, (-1, -2), (0, 1))[self.sources, self.targets]
         missing = (self.sources < 0) | (self.targets < 0)
         if not with_self:
             missing |= self.sources == self.targets
-        picked[missing] = False if picked.dtype == bool else np.nan
-        return picked
+        by_link[missing] = False if by_link.dtype == bool else np.nan
+        return by_link
+
+    def table(self, matrices: Array, *, with_self: bool = False) -> Array:
+        """Do both: ``(n_freqs, ..., n_targets, n_sources) -> (n_links, n_columns, ...)``."""
+        return self.links(self.columns(matrices), with_self=with_self)
+
+
+def _bins_between(low: float, high: float, freqs: Array) -> Array:
+    """List the bins of a band, both edges included."""
+    rounding = 1e-6 * freqs[1]
+    bins = np.flatnonzero((freqs >= low - rounding) & (freqs <= high + rounding))
+    if not len(bins):
+        raise ValueError(
+            f"No frequency lies between fmin={low:g} and fmax={high:g}. The bins run from 0 "
+            f"to {freqs[-1]:g} Hz in steps of {freqs[1]:.4g}: widen the band, or raise n_fft, "
+            "for which the epochs or the windows' duration must be long enough."
+        )
+    return bins

@@ -1,7 +1,6 @@
 """Sliding windows: where they lie, and a fit to each."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import suppress
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -10,19 +9,18 @@ import numpy as np
 from ..arguments import spawn_seeds
 from ..core.arrays import Array
 from ..notices import Caution, Notices
+from ..options import Options
 from ..results.link_arrays import LinkArrays
+from ..samples.recording import Recording
 from ..samples.signal import Signal, end_to_end
-from ..samples.storage import MOST_BYTES_IN_MEMORY
-from ..spectra.fit import SingularDataError
+from ..spectra.cleaning import fit_and_clean
+from ..spectra.fit import FitSettings
 from ..spectra.segments import count_segments, segments_needed
 from .diagnostics import FitSummary, MixingSigns
-from .estimation import FitResults, estimate_links
-from .evaluation import Evaluated
-from .options import InferenceOptions
+from .evaluation import FitResults, evaluate_fit
 from .pairs import evaluate_pairs
-from .parallel import map_batches
-from .plan import Plan
-from .preparation import Prepared
+from .selection import Selection
+from .workers import map_in_workers
 
 
 @dataclass(frozen=True)
@@ -39,10 +37,12 @@ class Windows:
         return max(self.lengths, key=lambda lengths: (lengths.sum(), -len(lengths)))
 
 
-def place_windows(prepared: Prepared, duration: float, step: float) -> Windows:
+def place_windows(recording: Recording, options: Options) -> Windows:
     """Slide along the data's own time axis, which all epochs share."""
-    recording, sfreq = prepared.recording, prepared.rate.reported
-    (first, end), spans = recording.time_range, recording.signal.spans
+    duration, step, rates = options.duration, options.step, recording.rates
+    assert duration is not None
+    assert step is not None
+    (first, end), spans, sfreq = recording.time_range, recording.signal.spans, rates.reported
     length, total = round(duration * sfreq), round((end - first) * sfreq)
     if not 8 <= length <= total:
         raise ValueError(
@@ -52,11 +52,10 @@ def place_windows(prepared: Prepared, duration: float, step: float) -> Windows:
     if step * sfreq < 1 - 1e-9:
         raise ValueError(f"step must be at least one sample, {1 / sfreq:.4g} s, got {step}.")
     starts = np.round(np.arange(0, total - length + 0.499, step * sfreq)).astype(int)
-    ratio = recording.sfreq / sfreq
-    extent = np.array([0, min(round(ratio * length), round((end - first) * recording.sfreq))])
-    origins = spans[:, :1] - np.round((recording.onsets[:, None] - first) * recording.sfreq)
+    extent = np.array([0, min(rates.to_tested(length), round((end - first) * rates.tested))])
+    origins = spans[:, :1] - np.round((recording.onsets[:, None] - first) * rates.tested)
     clipped = (
-        np.clip(origins.astype(int) + round(ratio * start) + extent, spans[:, :1], spans[:, 1:])
+        np.clip(origins.astype(int) + rates.to_tested(start) + extent, spans[:, :1], spans[:, 1:])
         for start in starts
     )
     covered = [inside[inside[:, 1] > inside[:, 0]] for inside in clipped]
@@ -64,92 +63,72 @@ def place_windows(prepared: Prepared, duration: float, step: float) -> Windows:
     return Windows(first + (starts + length / 2) / sfreq, covered, lengths)
 
 
-@dataclass(frozen=True)
-class _Window:
-    index: int
-    signal: Signal
-    seed: np.random.SeedSequence
-    pairs: Evaluated | None = None
-
-    @property
-    def varies(self) -> bool:
-        """Whether no channel is flat, once the window is cut out."""
-        return bool(np.diff(self.signal.samples).any(axis=1).all())
-
-    def cut_out(self) -> "_Window":
-        """Keep the window's own samples, so that a worker is sent no others."""
-        return replace(self, signal=self.signal.within(self.signal.spans))
-
-
 def fit_windows(
-    signal: Signal, windows: Windows, plan: Plan, options: InferenceOptions, notices: Notices
+    signal: Signal,
+    windows: Windows,
+    settings: FitSettings,
+    selection: Selection,
+    options: Options,
+    notices: Notices,
 ) -> FitResults:
     """Fit each window that has enough data, and stack the results along time."""
-    needed, seeds = segments_needed(signal.n_channels), spawn_seeds(options.rng, len(windows.spans))
+    seeds = spawn_seeds(options.rng, len(windows.times))
     usable = [
-        _Window(index, Signal(signal.samples, windows.spans[index]), seeds[index])
+        index
         for index, lengths in enumerate(windows.lengths)
-        if count_segments(plan.reported, end_to_end(lengths)) >= needed
+        if count_segments(selection.reported_estimator, end_to_end(lengths))
+        >= segments_needed(signal.n_channels)
     ]
-    if plan.pairwise and not options.n_replicates:
-        usable = list(_with_pairs(usable, plan, options))
-    task = partial(_fit_each, plan, options)
-    batches = map_batches(task, usable, 1, options.n_jobs, "Windows", prepare=_Window.cut_out)
-    results = {index: result for batch in batches for index, result in batch.items()}
+
+    def cut_out(batch: Sequence[int]) -> tuple[Signal, Options]:
+        own = replace(options, rng=np.random.default_rng(seeds[batch[0]]), n_jobs=1)
+        return signal.within(windows.spans[batch[0]]), own
+
+    task = partial(_fit_window, settings, selection)
+    fitted = map_in_workers(task, usable, 1, options.n_jobs, "Windows", cut_out)
+    results = {index: each for index, each in zip(usable, fitted, strict=True) if each is not None}
     if not results:
         raise ValueError("Every window is singular: some channel is flat or predictable in each.")
     # Windows that bad spans have emptied are expected, and need no warning.
-    if singular := [window.index for window in usable if window.index not in results]:
+    singular = [index for index in usable if index not in results]
+    if singular:
         what = (
             f"{len(singular)} windows, the first at {windows.times[singular[0]]:g} s, are NaN "
             "because a channel is flat or predictable in them."
         )
         notices.warn(Caution(what, remedy="Mark that channel or span as bad."))
-    return _stack(results, len(windows.times))
+    return _along_time(results, len(windows.times))
 
 
-def _with_pairs(windows: list[_Window], plan: Plan, options: InferenceOptions) -> Iterator[_Window]:
-    """Fit the pairs of many windows together, as many as are kept in memory at a time."""
-    n_bytes = sum(8 * each.signal.n_channels * each.signal.lengths.sum() for each in windows)
-    size = max(1, len(windows) * MOST_BYTES_IN_MEMORY // max(1, 2 * n_bytes))
-    for group in (windows[first : first + size] for first in range(0, len(windows), size)):
-        live = {cut.index: cut.signal for cut in map(_Window.cut_out, group) if cut.varies}
-        pairs = {}
-        with suppress(SingularDataError):  # each window then fits its own
-            if live:
-                found = evaluate_pairs(list(live.values()), plan, options, True)
-                pairs = dict(zip(live, found, strict=True))
-        yield from (replace(window, pairs=pairs.get(window.index)) for window in group)
+def _fit_window(
+    settings: FitSettings, selection: Selection, window: tuple[Signal, Options]
+) -> FitResults | None:
+    """Fit and test one window; None if it is singular."""
+    signal, options = window
+    if not np.diff(signal.samples).any(axis=1).all():
+        return None
+    try:
+        fit = fit_and_clean(signal, settings)
+        return evaluate_fit(fit, selection, options, evaluate_pairs(fit, selection, options))
+    except np.linalg.LinAlgError:
+        return None
 
 
-def _fit_each(
-    plan: Plan, options: InferenceOptions, windows: Sequence[_Window]
-) -> dict[int, FitResults]:
-    results = {}
-    for window in windows:
-        own = replace(options, rng=np.random.default_rng(window.seed), n_jobs=1)
-        if window.varies:
-            with suppress(SingularDataError):
-                results[window.index] = estimate_links(
-                    window.signal, plan, own, False, window.pairs
-                )
-    return results
-
-
-def _stack(results: dict[int, FitResults], n_windows: int) -> FitResults:
-    def along_time(arrays: list[Array]) -> Array:
+def _along_time(results: dict[int, FitResults], n_windows: int) -> FitResults:
+    def stacked(arrays: list[Array]) -> Array:
         blank = False if arrays[0].dtype == bool else np.nan
-        stacked = np.full((*arrays[0].shape, n_windows), blank)
+        over_time = np.full((*arrays[0].shape, n_windows), blank)
         for index, array in zip(results, arrays, strict=True):
-            stacked[..., index] = array
-        return stacked
+            over_time[..., index] = array
+        return over_time
 
-    references = [each.reference for each in results.values() if each.reference is not None]
-    by_method = zip(*(each.by_method for each in results.values()), strict=True)
+    fitted = list(results.values())
+    references = [each.reference for each in fitted if each.reference is not None]
+    by_method = zip(*(each.by_method for each in fitted), strict=True)
     return FitResults(
-        [LinkArrays.combine(parts, along_time) for parts in by_method],
-        along_time([each.power for each in results.values()]),
-        FitSummary.worst([each.summary for each in results.values()]),
-        MixingSigns.worst([each.mixing for each in results.values()]),
+        [LinkArrays.combine(parts, stacked) for parts in by_method],
+        stacked([each.power for each in fitted]),
+        FitSummary.worst([each.summary for each in fitted]),
+        MixingSigns.worst([each.mixing for each in fitted]),
         np.mean(references, axis=0) if references else None,
     )

@@ -16,18 +16,22 @@ MOST_COMPONENTS = 10
 
 def as_components(recording: Recording, groups: dict[str, list[int]]) -> Recording:
     """Make the groups the nodes; ``groups`` lists positions among the recording's names."""
-    signal, bases, kept = recording.signal, [], []
-    for node, members in enumerate(groups.values()):
-        if len(rows := np.flatnonzero(np.isin(recording.kept, members))):
+    signal = recording.signal
+    bases, kept = [], []
+    for node, channels in enumerate(groups.values()):
+        rows = np.flatnonzero(np.isin(recording.kept, channels))
+        if len(rows):
             own = Signal(signal.samples[rows], signal.spans)
-            bases.append((rows, *_basis(own, recording.scales[rows], recording.rounding[rows])))
-            kept += [node] * len(bases[-1][1])
-    samples, loadings, start = allocate(len(kept), signal.samples.shape[1]), [], 0
+            unmixing, mixing = _basis(own, recording.scales[rows], recording.rounding[rows])
+            bases.append((rows, unmixing, mixing))
+            kept += [node] * len(unmixing)
+    samples = allocate(len(kept), signal.samples.shape[1])
+    loadings, start = [], 0
     for rows, unmixing, mixing in bases:
         samples[start : start + len(unmixing)] = unmixing @ signal.samples[rows]
         release(samples)
         start += len(unmixing)
-        loadings += [mixing.T @ mixing / len(rows)] * bool(len(unmixing))
+        loadings.append(mixing.T @ mixing / len(rows))
     if len(set(kept)) < 2:
         raise ValueError(f"Fewer than two of the groups {list(groups)} hold a usable channel.")
     weights = linalg.block_diag(*loadings)
@@ -40,6 +44,7 @@ def as_components(recording: Recording, groups: dict[str, list[int]]) -> Recordi
         kinds=None,
         rounding=np.zeros(len(kept)),
         loadings=weights,
+        group_members=[[recording.names[row] for row in rows] for rows in groups.values()],
     )
 
 
@@ -53,9 +58,8 @@ def _basis(signal: Signal, scales: Array, rounding: Array) -> tuple[Array, Array
     variances, vectors = np.linalg.eigh(levels)
     # Rounding adds a twelfth of a step's square.
     noise = np.minimum((vectors.T**2 @ (rounding / scales) ** 2) / 6, 1e-3 * variances[-1])
-    leading = np.flatnonzero(variances > np.maximum(noise, 1e-12 * variances[-1]))[
-        -MOST_COMPONENTS:
-    ]
+    above_noise = np.flatnonzero(variances > np.maximum(noise, 1e-12 * variances[-1]))
+    leading = above_noise[-MOST_COMPONENTS:]
     sphere = (vectors[:, leading] / np.sqrt(variances[leading])).T
     unmixing = np.linalg.eigh(sphere @ changes @ sphere.T)[1].T @ sphere
     return unmixing, scales[:, None] * (levels @ unmixing.T)

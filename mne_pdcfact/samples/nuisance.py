@@ -69,6 +69,6 @@ def project_out(segments: Array, nuisance: Nuisance) -> Array:
     if nuisance == MEAN:
         segments -= segments.mean(axis=-1, keepdims=True)
     else:
-        basis = nuisance_basis(nuisance, segments.shape[-1]).astype(segments.dtype, copy=False)
+        basis = nuisance_basis(nuisance, segments.shape[-1])
         segments -= (segments @ basis) @ basis.T
     return segments

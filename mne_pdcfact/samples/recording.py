@@ -7,6 +7,7 @@ import numpy as np
 
 from ..core.arrays import Array
 from .nuisance import Band, Line
+from .sampling_rates import SamplingRates
 from .signal import Signal, end_to_end
 from .storage import release
 
@@ -17,6 +18,8 @@ class Recording:
 
     Attributes
     ----------
+    time_range
+        The start and the end, in seconds, of the continuous data or of each epoch.
     onsets, epoch_numbers, event_codes
         Per span: its first time in seconds, and for epochs their position in the user's
         object and their kind of event.
@@ -25,7 +28,7 @@ class Recording:
     n_epochs
         The number of epochs that were used; None for continuous data.
     place
-        Words a time, and the number of its epoch, for a message.
+        Puts a time, and the number of its epoch, into words for a message.
     rounding
         Each channel's quantization step, in the data's units.
     stated_band, line_freq
@@ -38,6 +41,8 @@ class Recording:
     loadings
         If the rows are components of groups, ``G`` such that ``tr(G S)`` over a group's rows
         is its channels' mean power. ``kept`` then repeats each group's node.
+    group_members
+        The names of each group's channels.
     leakage
         The leakage that was undone, in the data's units.
     """
@@ -47,8 +52,7 @@ class Recording:
     names: list[str]
     kept: Array
     kinds: list[str] | None
-    sfreq: float
-    original_sfreq: float
+    rates: SamplingRates
     time_range: tuple[float, float]
     onsets: Array
     epoch_numbers: Array
@@ -64,7 +68,18 @@ class Recording:
     lines: tuple[Line, ...] = ()
     untested: tuple[Band, ...] = ()
     loadings: Array | None = None
+    group_members: list[list[str]] | None = None
     leakage: Array | None = None
+
+    @property
+    def sfreq(self) -> float:
+        """The rate of the signal, which is the tested one."""
+        return self.rates.tested
+
+    @property
+    def original_sfreq(self) -> float:
+        """The rate at which it was recorded."""
+        return self.rates.original
 
     @property
     def blocks(self) -> list[Array]:

@@ -1,30 +1,30 @@
-"""Unbroken stretches of signal, and the segments cut from them."""
+"""Unbroken spans of signal, and the segments that are cut from them."""
 
-import operator
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from functools import reduce
 from typing import TypeVar
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ..core.arrays import Array
-from ..core.stacks import take
 from ..core.threads import thread_map
 from .nuisance import MEAN, project_out
 from .storage import release
 
 Result = TypeVar("Result")
-Filter = Callable[[Array], Array]
-_CHUNK_VALUES = 2**19
+
+_CHUNK_VALUES = 2**18  # enough to outweigh Python's overhead, and few enough for the cache
 # Spans shorter than this many segments cannot spare one for a filter's start-up.
 _FEW_SEGMENTS = 8
 
 
 @dataclass(frozen=True)
 class Signal:
-    """Samples ``[..., channel, time]``, unbroken within each ``[start, stop)`` span."""
+    """Samples ``(..., n_channels, n_times)``, and the ``[start, stop)`` of each unbroken span.
+
+    A span is an epoch, or a stretch of continuous data between two gaps.
+    """
 
     samples: Array
     spans: Array
@@ -38,10 +38,6 @@ class Signal:
     def lengths(self) -> Array:
         """The number of samples in each span."""
         return self.spans[:, 1] - self.spans[:, 0]
-
-    def take(self, members: Array) -> "Signal":
-        """Pick members of a stack."""
-        return Signal(take(self.samples, members), self.spans)
 
     def block_starts(self, length: int) -> Array:
         """List the starts of the disjoint blocks of this length that fit."""
@@ -65,6 +61,15 @@ class Segments:
     length: int
     hop: int
 
+    @property
+    def n_overlapping(self) -> int:
+        """How many segments share a sample; so many steps apart, they hardly overlap."""
+        return max(1, self.length // self.hop)
+
+    def subset(self, which: Array | slice) -> "Segments":
+        """Keep some of the segments."""
+        return replace(self, starts=self.starts[which])
+
 
 def end_to_end(lengths: Array) -> Array:
     """Lay spans of these lengths one after another."""
@@ -86,58 +91,41 @@ def cut(spans: Array, length: int, hop: int, history: int = 0) -> Segments:
     lengths = spans[:, 1] - spans[:, 0]
     longest = int(lengths.max())
     if longest < _FEW_SEGMENTS * length:
-        length, hop = (
-            max(1, min(n, longest) * (longest - history) // longest) for n in (length, hop)
-        )
+        length = max(1, min(length, longest) * (longest - history) // longest)
+        hop = max(1, min(hop, longest) * (longest - history) // longest)
     counts = np.maximum(0, (lengths - history - length) // hop + 1)
     position = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
     return Segments(np.repeat(spans[:, 0] + history, counts) + position * hop, length, hop)
 
 
-@dataclass(frozen=True)
-class Chunks:
-    """Copies of a signal's segments, some at a time, as ``[..., channel, segment, time]``.
+def map_segments(
+    function: Callable[[Array], Result],
+    signal: Signal,
+    segments: Segments,
+    prefilter: Callable[[Array], Array] | None = None,
+    history: int = 0,
+) -> Iterator[Result]:
+    """Yield ``function`` of the segments, a chunk at a time and in threads.
 
-    ``before`` filters the samples, using up ``history`` of them at the start, and
-    ``after`` changes each chunk. Both run in the thread that takes the chunk.
+    This is the one way in which a fit goes over the data. A chunk is a copy, of shape
+    ``(..., n_channels, n_segments, length)``. Before it is cut, its samples pass ``prefilter``,
+    which uses up ``history`` samples at the start.
     """
+    n_rows = signal.samples[..., 0].size
+    # Most functions return channels² values per frequency, which a chunk should outweigh.
+    per_chunk = max(_CHUNK_VALUES // (n_rows * segments.length), signal.n_channels // 2, 1)
+    per_chunk += -per_chunk % segments.n_overlapping  # so that all chunks start alike
+    groups = np.split(segments.starts, range(per_chunk, len(segments.starts), per_chunk))
 
-    signal: Signal
-    segments: Segments
-    history: int = 0
-    before: Filter | None = None
-    after: Filter | None = None
+    def of_chunk(starts: Array) -> Result:
+        samples = signal.samples[..., starts[0] - history : starts[-1] + segments.length]
+        if prefilter is not None:
+            samples = prefilter(samples)
+        chunk = _gather(samples, starts - starts[0], segments.length)
+        release(signal.samples)
+        return function(chunk)
 
-    def groups(self, in_halves: bool = False) -> list[Array]:
-        """List each chunk's starts; ``in_halves``, as many for either half of the segments."""
-        starts, n_channels = self.segments.starts, self.signal.n_channels
-        # Products over segments only run at full speed on enough of them.
-        fitting = _CHUNK_VALUES // (n_channels * self.segments.length)
-        size = max(fitting, min(n_channels, 8 * fitting, 64), n_channels // 8, 1)
-        halves = np.array_split(starts, min(1 + in_halves, len(starts)))
-        count = min(-(-len(halves[0]) // size), len(halves[-1]))
-        return [group for half in halves for group in np.array_split(half, count)]
-
-    def map(self, function: Callable[[Array], Result], in_halves: bool = False) -> Iterator[Result]:
-        """Yield ``function`` of each chunk, in order."""
-        segments, n_rows = self.segments, self.signal.samples[..., 0].size
-        # Handing out less than a chunk's worth takes longer than doing it.
-        few = n_rows * len(segments.starts) * segments.length < _CHUNK_VALUES
-        run = map if few else thread_map
-        return run(lambda group: function(self._cut(group)), self.groups(in_halves))
-
-    def sum(self, function: Callable[[Array], Array]) -> Array:
-        """Add up ``function`` of each chunk."""
-        return reduce(operator.iadd, self.map(function))
-
-    def _cut(self, starts: Array) -> Array:
-        length = self.segments.length
-        samples = self.signal.samples[..., starts[0] - self.history : starts[-1] + length]
-        if self.before is not None:
-            samples = self.before(samples)
-        chunk = _gather(samples, starts - starts[0], length)
-        release(self.signal.samples)
-        return chunk if self.after is None else self.after(chunk)
+    return thread_map(of_chunk, groups) if len(groups) > 1 else map(of_chunk, groups)
 
 
 def level_and_change(signal: Signal) -> tuple[Array, Array]:
@@ -146,13 +134,14 @@ def level_and_change(signal: Signal) -> tuple[Array, Array]:
     length = min(256, usual_length(signal.lengths))
     blocks = cut(signal.spans, length, length)
     spare = len(blocks.starts) * length // max(2**14, 200 * signal.n_channels)
-    blocks = replace(blocks, starts=blocks.starts[:: max(1, spare)])
+    blocks = blocks.subset(slice(None, None, max(1, spare)))
 
     def products(chunk: Array) -> Array:
         parts = (project_out(part, MEAN).reshape(len(part), -1) for part in (np.diff(chunk), chunk))
         return np.stack([part @ part.T for part in parts])
 
-    changes, levels = Chunks(signal, blocks).sum(products) / (len(blocks.starts) * length)
+    total = sum(map_segments(products, signal, blocks), np.zeros(()))
+    changes, levels = total / (len(blocks.starts) * length)
     return levels, changes
 
 

@@ -9,14 +9,14 @@ from scipy.ndimage import minimum_filter1d
 from scipy.signal.windows import kaiser
 
 from ..core.arrays import Array, power
-from ..inputs.excerpt import Excerpt
+from ..inputs.reading import Reader
 from .stopbands import passband
 from .survey import survey_length
 
 # Kaiser's window with this shape leaks under -170 dB, beyond a main lobe of 14 bins.
 _SHAPE, _LOBE = 22, 14
 # In dB within that lobe. MNE's filters stop 53 to 80 dB, and single precision rounds at 140.
-_WALL = 100
+_WALL = 100  # a drop this deep is the edge of upsampled data, and no filter's
 
 
 @dataclass(frozen=True)
@@ -28,13 +28,14 @@ class Bandwidth:
     filled_rates: Array
 
     @classmethod
-    def of(cls, excerpts: Sequence[Excerpt], rows: Array) -> "Bandwidth":
+    def of(cls, readers: Sequence[Reader], rows: Array) -> "Bandwidth":
         """Look at a few long blocks."""
-        sfreq = excerpts[0].source.sfreq
-        length = min(survey_length(sfreq), *(excerpt.usual_length for excerpt in excerpts))
-        window, spectra = kaiser(length, _SHAPE), [np.ones((len(rows), 0, length // 2 + 1))]
-        for excerpt in excerpts:
-            for blocks in excerpt.blocks(length, most=max(6, 4096 // length)):
+        sfreq = readers[0].source.sfreq
+        length = min(survey_length(sfreq), *(reader.usual_length for reader in readers))
+        window = kaiser(length, _SHAPE)
+        spectra = [np.ones((len(rows), 0, length // 2 + 1))]
+        for reader in readers:
+            for blocks in reader.blocks(length, most=max(6, 4096 // length)):
                 blocks = blocks[rows] - blocks[rows, :, :1]  # so that a flat one is exactly 0
                 spectra.append(power(fft.rfft((blocks - blocks.mean(2, keepdims=True)) * window)))
         mean = np.concatenate(spectra, axis=1).sum(axis=1) + 1e-300
@@ -53,6 +54,7 @@ class Bandwidth:
 
 
 def _filled_rates(levels: Array, sfreq: float, resolution: float) -> Array:
+    """Find the rate from which each channel was upsampled, by its spectrum in dB."""
     rates = np.full(len(levels), sfreq)
     if levels.shape[1] <= _LOBE + 2:
         return rates

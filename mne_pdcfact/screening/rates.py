@@ -5,93 +5,108 @@ band that holds nothing makes the spectrum singular. The original samples show b
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from ..core.arrays import Array
-from ..inputs.excerpt import Excerpt
+from ..inputs.reading import Reader
 from ..inputs.resampling import Resampler
-from ..notices import Caution, listing
+from ..notices import Caution, Notices, listing
+from ..options import Options
+from ..samples.sampling_rates import SamplingRates
 from .bandwidth import Bandwidth
 from .interaction import Interaction
 
 _COMMON_RATES = (25, 50, 100, 125, 160, 200, 250, 400, 500, 1000, 2000, 4000, 8000, 16000)
 # A rate over the edge of a low-pass, at which MNE's transition band is still all there.
 _FILTER_ROOM = 2.5
-_GLIMPSE = 20  # stretches of 15 windows: more windows than the 256 channels that are looked at
+# Blocks in a first look at a long recording. They hold more windows than there are channels.
+_FIRST_BLOCKS = 20
+_LONG_SECONDS = 400  # from which that look is about a fifth of the data, or less
 
 
-@dataclass(frozen=True)
-class RateChoice:
-    """The rate whose frequencies are reported, and the one that is tested, with the reason.
-
-    Only the channels ``rows`` have signal enough for it.
-    """
-
-    reported: float
-    tested: float
-    reason: str
-    rows: Array
-    cautions: tuple[Caution, ...] = ()
-
-
-def choose_rate(
-    excerpts: Sequence[Excerpt], rows: Array, resample: float | None, lowest_auto: float | None
-) -> RateChoice:
-    """Decide for ``resample``, or if ``lowest_auto`` is given, find the lowest rate from it on."""
-    source = excerpts[0].source
+def choose_rates(
+    readers: Sequence[Reader], rows: Array, options: Options, notices: Notices
+) -> tuple[SamplingRates, Array]:
+    """Choose the rates, and give those of the channels ``rows`` that fill the tested band."""
+    source = readers[0].source
     original = source.sfreq
-    asked = original if resample is None else resample
-    bandwidth = Bandwidth.of(excerpts, rows)
-    filled = _best_filled_rate(np.minimum(bandwidth.filled_rates, asked))
-    slow = bandwidth.filled_rates < filled
-    cautions = _of_slow_channels([source.names[row] for row in rows[slow]], bandwidth, slow)
-    rows, highest = rows[~slow], float(bandwidth.filled_rates[~slow].min())
+
+    def reachable(rate: float | None) -> float:
+        return Resampler.between(original, rate).rate(original, rate)
+
+    asked = reachable(options.rate)
+    reported = options.rate or original
+    exact = "" if asked == reported else f"it is the nearest to {reported:g} Hz at an exact ratio"
+    if not (options.prewhitens or options.chooses_rate):  # Amblard's procedure, to the letter
+        return SamplingRates(original, reported, asked, original, exact), rows
+
+    bandwidth = Bandwidth.of(readers, rows)
+    is_slow = bandwidth.filled_rates < _best_filled_rate(np.minimum(bandwidth.filled_rates, asked))
+    if is_slow.any():
+        names = [source.names[row] for row in rows[is_slow]]
+        notices.warn(_of_slow_channels(names, float(bandwidth.filled_rates[is_slow].min())))
+    rows = rows[~is_slow]
+
+    highest = float(bandwidth.filled_rates[~is_slow].min())
     limit = "the recording's own" if highest == original else "all that the signal fills"
-    lowpass = bandwidth.lowpass(~slow)
-    enough = next((r for r in _COMMON_RATES if r >= _FILTER_ROOM * lowpass), np.inf)
-    if lowpass < _COMMON_RATES[0] / (2 * _FILTER_ROOM):
-        enough = float(f"{1.1 * _FILTER_ROOM * lowpass:.2g}")
-    if enough < highest and lowpass < 0.4 * highest:
-        if lowest_auto is None and highest >= asked > 2 * _FILTER_ROOM * lowpass:
-            cautions.append(_of_oversampling(lowpass, asked))
-        floor = min(highest, asked if lowest_auto is None else 0)
-        highest, limit = max(enough, floor), f"all that the low-pass at {lowpass:.3g} Hz leaves"
-    if lowest_auto is None:
-        rates = [asked * 2**step for step in range(16) if asked * 2**step < highest]
+    lowpass = bandwidth.lowpass(~is_slow)
+    usable = highest
+    if _rate_for_lowpass(lowpass) < highest and lowpass < highest / _FILTER_ROOM:
+        usable, limit = (
+            _rate_for_lowpass(lowpass),
+            f"all that the low-pass at {lowpass:.3g} Hz leaves",
+        )
+        if not options.chooses_rate and highest >= asked > 2 * _FILTER_ROOM * lowpass:
+            notices.warn(_of_oversampling(lowpass, asked))
+        highest = usable if options.chooses_rate else max(usable, min(highest, asked))
+
+    if options.chooses_rate:
+        lowest = _lowest_automatic_rate(options, readers[0].seconds)
+        candidates = [float(rate) for rate in _COMMON_RATES if lowest <= rate < highest]
     else:
-        rates = [rate for rate in _COMMON_RATES if lowest_auto <= rate < highest]
-    tested, reason = highest, "" if highest == asked and lowest_auto is None else f"it is {limit}"
-    if rates:
-        tested = _lowest_quiet_rate(excerpts, rows, rates, highest)
+        candidates = [asked * 2**step for step in range(16) if asked * 2**step < highest]
+    tested = _lowest_safe_rate(readers, rows, candidates, highest) if candidates else highest
+    if tested < highest:
         reason = f"the channels show no delayed interaction near {tested / 2:g} Hz or above"
-        if tested == highest:
-            reason = f"it is {limit}, and the channels may interact above {rates[-1] / 2:g} Hz"
-    if lowest_auto is None and tested < asked:
-        cautions.append(_of_upsampling([source.names[row] for row in rows], tested, asked))
-    return RateChoice(asked if lowest_auto is None else tested, tested, reason, rows, (*cautions,))
+    elif candidates:
+        reason = f"it is {limit}, and the channels may interact above {candidates[-1] / 2:g} Hz"
+    else:
+        reason = exact if tested == asked and not options.chooses_rate else f"it is {limit}"
+
+    if options.chooses_rate:
+        reported = float(tested)
+    elif tested < asked:
+        notices.warn(_of_upsampling([source.names[row] for row in rows], tested, asked))
+    return SamplingRates(original, reported, reachable(tested), float(usable), reason), rows
 
 
-def _lowest_quiet_rate(
-    excerpts: Sequence[Excerpt], rows: Array, rates: list[float], highest: float
+def _rate_for_lowpass(lowpass: float) -> float:
+    """Give the lowest round rate that keeps all that a low-pass leaves."""
+    if lowpass < _COMMON_RATES[0] / (2 * _FILTER_ROOM):
+        return float(f"{1.1 * _FILTER_ROOM * lowpass:.2g}")
+    return next((rate for rate in _COMMON_RATES if rate >= _FILTER_ROOM * lowpass), np.inf)
+
+
+def _lowest_automatic_rate(options: Options, seconds: float) -> float:
+    """Keep the usual bands, those that were asked for, and 32 samples in an epoch or window."""
+    highest_edge = options.bands[np.isfinite(options.bands)].max(initial=0)
+    return max(100, 2 * highest_edge, 32 / min(options.duration or np.inf, seconds))
+
+
+def _lowest_safe_rate(
+    readers: Sequence[Reader], rows: Array, candidates: list[float], highest: float
 ) -> float:
-    """Find the lowest rate at whose edge no interaction shows, or else the highest.
-
-    A glimpse of a long recording either settles that, or tells at which rate to read it meanwhile.
-    """
-
-    def lowest(found: list[Interaction]) -> float:
-        return next((r for r in rates if not any(each.reaches(r / 2) for each in found)), highest)
-
-    likely = None
-    if len(excerpts) == 1 and excerpts[0].is_long:
-        glimpse = Interaction.of(excerpts[0], rows, highest / 2, most=_GLIMPSE)
-        if glimpse.deviates is not None:
-            if (rate := lowest([glimpse.halved()])) == highest:
-                return highest
-            likely = Resampler.between(excerpts[0].source.sfreq, rate)
-    return lowest([Interaction.of(each, rows, highest / 2, meanwhile=likely) for each in excerpts])
+    """Find the lowest rate at whose Nyquist frequency no interaction shows, or else the highest."""
+    if readers[0].seconds > _LONG_SECONDS:  # a clear interaction shows without reading it all
+        first_look = Interaction.of(readers[0], rows, highest / 2, _FIRST_BLOCKS)
+        if all(first_look.clearly_reaches(rate / 2) for rate in candidates):
+            return highest
+    interactions = [Interaction.of(reader, rows, highest / 2) for reader in readers]
+    for rate in candidates:
+        if not any(each.reaches(rate / 2) for each in interactions):
+            return rate
+    return highest
 
 
 def _best_filled_rate(rates: Array) -> float:
@@ -100,19 +115,14 @@ def _best_filled_rate(rates: Array) -> float:
     return float(rates[np.argmax(counts * (counts - 1) * rates)])
 
 
-def _of_slow_channels(names: list[str], bandwidth: Bandwidth, slow: Array) -> list[Caution]:
-    if not names:
-        return []
-    rate = float(bandwidth.filled_rates[slow].min())
-    return [
-        Caution(
-            f"Channels {listing(names)} were recorded at a lower rate than the others, "
-            f"{rate:g} Hz or little more.",
-            "They are left out, with NaN links.",
-            " to analyse them too, or leave them out of picks.",
-            {"resample": rate},
-        )
-    ]
+def _of_slow_channels(names: list[str], rate: float) -> Caution:
+    return Caution(
+        f"Channels {listing(names)} were recorded at a lower rate than the others, "
+        f"{rate:g} Hz or little more.",
+        "They are left out, with NaN links.",
+        " to analyse them too, or leave them out of picks.",
+        {"resample": rate},
+    )
 
 
 def _of_oversampling(lowpass: float, rate: float) -> Caution:

@@ -1,30 +1,31 @@
-"""Amplitudes that wax and wane together, which inflate the variance by ``κ``.
+"""Measure ``κ``: the factor by which amplitudes that rise and fall together inflate the variance.
 
-``κ_ij = E[e_i(t)² u_j(s)²]`` for nearby ``t != s``, where ``e`` are the innovations and
-``u = W e``, both with unit variance. Products at ``t = s`` stay out: lag 0 is no part of
-the filter, and heavy tails live there.
+A coefficient's error is a mean of the products ``e_i(t) u_j(s)``, where ``e`` are the innovations
+and ``u = Σ^-1 e``. If both are loud at the same times, as in bursts, those products vary more, by
+``κ_ij = E[e_i(t)² u_j(s)²] / (E e_i² E u_j²)`` for nearby ``t != s``. Products at ``t = s`` stay
+out: lag 0 is no part of the filter, and heavy tails live there.
 """
 
-import operator
 from dataclasses import dataclass
-from functools import reduce
 
 import numpy as np
 
 from ..core.arrays import Array
-from ..samples.signal import Chunks, Segments
+from ..samples.signal import Segments
 
 # Samples. Brief bursts inflate the first lags most, on which short filters are tested.
 _NEAR = 6
-_PART_BYTES = 2**19  # of samples at a time, whose copies then stay in the cache
+_FEWEST_SAMPLES = 400  # in a band; with fewer, its κ is mostly noise
 
 
 @dataclass(frozen=True)
 class AmplitudeMeter:
-    """Measures ``κ`` over the estimator's memory, and over a few samples in ever lower bands.
+    """Measures ``κ`` at several time scales.
 
-    Each of the ``n_bands`` is the lowest quarter of the one before: bursts are mostly slow,
-    and at a high rate they are a small part of the whole band.
+    The first scale takes ``t`` and ``s`` within ``memory`` samples, about the lags that the
+    estimate has. The others take them within a few samples, in each of ``n_bands`` bands. The first
+    band is the whole spectrum, and each further one the lowest quarter of the one before: bursts
+    are mostly slow, and at a high rate they are a small part of the whole.
     """
 
     precision: Array
@@ -33,87 +34,95 @@ class AmplitudeMeter:
 
     @classmethod
     def of(cls, noise_cov: Array, lag_variances: Array, segments: Segments) -> "AmplitudeMeter":
-        """Suit these segments, and go as low as some hundreds of samples are left."""
-        memory, length = max(4, 2 * lag_variances[1:].sum() / lag_variances[1]), segments.length
-        room = min(length / _NEAR, len(segments.starts) * min(segments.hop, length) / 400)
-        n_bands = 1 + int(np.log2(max(room, 1)) / 2)
-        return cls(np.linalg.inv(noise_cov), length // max(1, round(length / memory)), n_bands)
+        """Choose the memory and the number of bands that suit these segments."""
+        length = segments.length
+        memory = max(4, 2 * lag_variances[1:].sum() / lag_variances[1])
+        n_blocks = max(1, round(length / memory))
+        n_samples = len(segments.starts) * min(segments.hop, length)
+        most_decimation = max(1, min(length / _NEAR, n_samples / _FEWEST_SAMPLES))
+        n_bands = 1 + int(np.log2(most_decimation) / 2)
+        return cls(np.linalg.inv(noise_cov), length // n_blocks, n_bands)
 
-    def sums(self, chunk: Array) -> Array:
-        """Stack, for each reach, the products of powers on the total powers and their count."""
-        step = max(1, _PART_BYTES // chunk[..., 0, :].nbytes, 1024 // chunk.shape[-1])
-        parts = (chunk[..., first : first + step, :] for first in range(0, chunk.shape[-2], step))
-        return reduce(operator.iadd, (self._sums(np.ascontiguousarray(part)) for part in parts))
-
-    def _sums(self, chunk: Array) -> Array:
-        source = (self.precision.astype(chunk.dtype) @ _in_a_row(chunk)).reshape(chunk.shape)
-        sums = _products(chunk**2, source**2, (self.memory, min(_NEAR, self.memory)))
+    def sums(self, residuals: Array) -> Array:
+        """Give the sums for ``inflation``, from segments ``(..., n_channels, n_segments, n)``."""
+        target = residuals.astype(np.float32, order="C")  # κ is needed to two or three digits
+        source = self.precision.astype(np.float32) @ _end_to_end(target)
+        source = source.reshape(target.shape)
+        sums = _power_products(target**2, source**2, (self.memory, min(_NEAR, self.memory)))
         for _ in range(1, self.n_bands):
-            chunk, source = _block_sums(chunk, 4), _block_sums(source, 4)
-            sums += _products(chunk**2, source**2, (_NEAR,))
-        return np.array(sums, float)
-
-    def measure(self, chunks: Chunks) -> Array:
-        """Give the inflation, in a pass of its own over prewhitened segments."""
-        return self.inflation(chunks.sum(self.sums))
+            target, source = _block_sums(target, 4), _block_sums(source, 4)
+            sums += _power_products(target**2, source**2, (_NEAR,))
+        return np.array(sums)
 
     @staticmethod
     def inflation(sums: Array) -> Array:
-        """Give ``max(1, κ)`` as ``[reach, ..., target, source]``: the memory, then each band."""
-        target, source, count = np.moveaxis(sums[..., -3:, :], -2, 0)
-        measured = sums[..., :-3, :] * (count / target)[..., None] / source[..., None, :]
-        # Less their error, since the largest of several figures will be taken.
-        measured[1:] -= measured[0] ** 2 * np.sqrt(2 / count[1:, ..., None])
-        return np.maximum(1, measured)
+        """Give ``max(1, κ)``, shape ``(n_scales, ..., n_targets, n_sources)``."""
+        products, n_samples = sums[..., :-1, :-1], sums[..., -1:, -1:]
+        target_power, source_power = sums[..., :-1, -1:], sums[..., -1:, :-1]
+        kappa = products * n_samples / (target_power * source_power)
+        # The bands lose their standard error, since the largest of several will be taken.
+        kappa[1:] -= kappa[0] ** 2 * np.sqrt(2 / n_samples[1:])
+        return np.maximum(1, kappa)
 
 
-def _in_a_row(segments: Array) -> Array:
+def _end_to_end(segments: Array) -> Array:
     return segments.reshape(*segments.shape[:-2], -1)
 
 
 def _block_sums(samples: Array, size: int) -> Array:
+    """Sum each ``size`` samples along the last axis, and drop the remainder."""
     n_blocks = samples.shape[-1] // size
-    blocks = samples[..., : n_blocks * size].reshape(*samples.shape[:-1], n_blocks, size)
-    # A product for each short row would cost more than a copy.
-    rows = blocks if samples.shape[-1] >= 128 else blocks.reshape(-1, size)
-    return (rows @ np.ones(size, samples.dtype)).reshape(blocks.shape[:-1])
+    blocks = samples[..., : n_blocks * size].reshape(-1, size)
+    return (blocks @ np.ones(size, samples.dtype)).reshape(*samples.shape[:-1], n_blocks)
 
 
-def _products(target: Array, source: Array, sizes: tuple[int, ...]) -> list[Array]:
-    def summed(left: Array, right: Array) -> Array:
-        return _in_a_row(left) @ _in_a_row(right).mT
+def _power_products(target: Array, source: Array, block_sizes: tuple[int, ...]) -> list[Array]:
+    """Sum ``target(t) source(s)`` over ``t != s`` within blocks of each size.
 
-    at_once, sums = summed(target, source), []
-    for size in sizes:
-        blocks = _block_sums(target, size), _block_sums(source, size)
-        used = blocks[0].shape[-1] * size
-        products = summed(*blocks) - at_once + summed(target[..., used:], source[..., used:])
-        totals = [_in_a_row(each).sum(axis=-1)[..., None, :] for each in blocks]
-        count = np.full_like(totals[0], used * target.shape[-2])
-        sums.append(np.concatenate([products / (size - 1), *totals, count], axis=-2))
-    return sums
+    Each matrix gets a last column with the targets' total power, a last row with the sources', and
+    the number of samples in the corner.
+    """
+
+    def products(left: Array, right: Array) -> Array:
+        return _end_to_end(left) @ _end_to_end(right).mT
+
+    *batch, n_channels, n_segments, length = target.shape
+    simultaneous = products(target, source)
+    matrices = []
+    for size in block_sizes:
+        used = length // size * size
+        of_target, of_source = _block_sums(target, size), _block_sums(source, size)
+        at_once = simultaneous - products(target[..., used:], source[..., used:])
+        matrix = np.empty((*batch, n_channels + 1, n_channels + 1))
+        matrix[..., :-1, :-1] = (products(of_target, of_source) - at_once) / (size - 1)
+        matrix[..., :-1, -1] = of_target.sum(axis=(-2, -1))
+        matrix[..., -1, :-1] = of_source.sum(axis=(-2, -1))
+        matrix[..., -1, -1] = used * n_segments
+        matrices.append(matrix)
+    return matrices
 
 
 def by_frequency(inflation: Array, n_fft: int) -> Array:
-    """Spread the reaches' inflation over the bins, as ``[frequency, ..., target, source]``."""
+    """Spread ``κ`` from its time scales over the bins, shape ``(n_freqs, ..., p, p)``."""
     bands = np.maximum(inflation[1:], inflation[:2].max(axis=0))
-    # Each band's figure holds below its middle, and blends into the next above.
-    place = np.log2(n_fft / 4 / np.maximum(np.arange(n_fft // 2 + 1), 0.5)) / 2
-    shares = np.maximum(
-        0, 1 - np.abs(np.clip(place, 0, len(bands) - 1)[:, None] - range(len(bands)))
-    )
-    return np.tensordot(shares, bands, 1)
+    # Each band's figure holds below its middle, and blends into the next band above.
+    bins = np.maximum(np.arange(n_fft // 2 + 1), 0.5)
+    position = np.clip(np.log2(n_fft / 4 / bins) / 2, 0, len(bands) - 1)
+    weights = np.maximum(0, 1 - np.abs(position[:, None] - np.arange(len(bands))))
+    return np.tensordot(weights, bands, 1)
 
 
-def effective_inflation(measured: Array, evoked_share: float, spent: float, load: float) -> Array:
-    """Turn a measured ``κ`` into the factor on the variance, for finite data.
+def corrected_inflation(
+    kappa: Array, evoked_share: float, regressors_per_sample: float, channels_per_segment: float
+) -> Array:
+    """Correct a measured ``κ`` for finite data. The constants were set by simulation.
 
-    ``evoked_share`` is an epoch's weight in the mean that was subtracted, ``spent`` the
-    pilot's regressors per sample, and ``load`` the channels per effective segment.
+    ``evoked_share`` is one epoch's weight in the mean over epochs that was subtracted.
     """
-    # The pilot fits loud samples best, and the mean over epochs adds to quiet ones.
-    actual = measured * (1 + np.minimum(4 * spent * (measured - 1), 0.5))
+    # The VAR fits loud samples best, and so hides part of κ.
+    kappa = kappa * (1 + np.minimum(4 * regressors_per_sample * (kappa - 1), 0.5))
+    # So does subtracting the mean over epochs, which adds to the quiet ones.
     share = min(evoked_share, 0.2)
-    excess = (actual - 1) * (1 - share) / (1 - 2 * share) ** 2
-    # The factor fits loud segments best too, which evens them out. The exponent is empirical.
-    return 1 + excess * max(1 - load, 0.1) ** 1.35
+    excess = (kappa - 1) * (1 - share) / (1 - 2 * share) ** 2
+    # The factorization fits loud segments best too, which evens them out.
+    return 1 + excess * max(1 - channels_per_segment, 0.1) ** 1.35

@@ -68,8 +68,8 @@ class CleanedFit(SmoothFit):
     @classmethod
     def of(cls, fit: SmoothFit, pattern: Array) -> "CleanedFit":
         """Wrap a fit; the reference is estimated when it is first needed."""
-        parts = (fit.settings, fit.residuals, fit.factorization, fit.measured, fit.factor)
-        return cls(*parts, fit.first_half, fit, pattern)
+        parts = (fit.settings, fit.residuals, fit.factorization, fit.factor, fit.kappa)
+        return cls(*parts, fit.half_difference, fit, pattern)
 
     def with_lags(self, n_lags: int) -> "CleanedFit":
         """Give the same fit, to be tested at another resolution."""
@@ -85,22 +85,23 @@ class CleanedFit(SmoothFit):
         return self._parts[0]
 
     @cached_property
-    def finest(self) -> Model:
+    def full_model(self) -> Model:
         """The same, since the reference is known no more finely."""
         return self.model
 
     @cached_property
-    def sharpest(self) -> Model:
+    def effect_model(self) -> Model:
         """The filter for effect sizes, less its own estimate of the reference."""
-        return _cleaned(self.whole.sharpest, self.pattern, _floor(self.whole))[0]
+        return _cleaned(self.whole.effect_model, self.pattern, _floor(self.whole))[0]
 
-    def backward(self) -> Model:
-        """Give the filter of what is left, with time turned around."""
+    @cached_property
+    def reversed_model(self) -> Model:
+        """The filter of what is left, with time turned around."""
         return factor_inverse(self.model.inverse_spectrum.conj(), self.model)
 
     def reference_density(self, sfreq: float) -> Array:
         """Give the reference's one-sided power spectral density, in units²/Hz."""
-        return self.in_units(self._parts[1][:, None], sfreq)[:, 0]
+        return self.as_density(self._parts[1][:, None], sfreq)[:, 0]
 
     @property
     def added_noise(self) -> Array:

@@ -11,6 +11,7 @@ from scipy.signal import get_window
 from ..core.arrays import Array, power
 from ..keywords import Mode, Window
 from ..samples.nuisance import MEAN, Nuisance, Tone, nuisance_basis
+from ..samples.sampling_rates import SamplingRates
 from ..samples.signal import Segments, cut
 
 _DEFAULT_HALF_BANDWIDTH = 4.0  # MNE's, in bins
@@ -20,7 +21,8 @@ _DEFAULT_HALF_BANDWIDTH = 4.0  # MNE's, in bins
 class Estimator:
     """How a cross-spectrum is estimated; ``bandwidth`` is in cycles per sample.
 
-    With ``smoothing`` the data chooses the resolution, and the tapers only bound it.
+    The ``nuisance`` waveforms are projected out of each segment. With ``smoothing`` the data
+    chooses the resolution, and the tapers only bound it.
     """
 
     mode: Mode
@@ -31,11 +33,11 @@ class Estimator:
     nuisance: Nuisance = MEAN
     smoothing: bool = False
 
-    def at_rate(self, ratio: float) -> "Estimator":
-        """Give segments of the same duration, and the same bins, at ``ratio`` times the rate."""
-        n_fft = round(ratio * self.n_fft)
-        n_overlap = min(round(ratio * self.n_overlap), n_fft - 1)
-        bandwidth = self.bandwidth and self.bandwidth / ratio
+    def at_tested_rate(self, rates: SamplingRates) -> "Estimator":
+        """Move from the reported rate: to segments of the same duration, with the same bins."""
+        n_fft = int(rates.to_tested(self.n_fft))
+        n_overlap = min(int(rates.to_tested(self.n_overlap)), n_fft - 1)
+        bandwidth = self.bandwidth and self.bandwidth * rates.reported / rates.tested
         return replace(self, n_fft=n_fft, n_overlap=n_overlap, bandwidth=bandwidth)
 
     def kept_power(self, tone: Tone) -> Array:
@@ -100,8 +102,10 @@ def projected_lag_window(tapers: Array, nuisance: Nuisance, freqs: Array) -> Arr
     """
     length = tapers.shape[1]
     basis = nuisance_basis(nuisance, length).T
-    turns = np.exp(-2j * np.pi * np.outer(freqs, np.arange(length)))
-    later, earlier = (tapers * each[:, None, None, :] for each in (turns, turns.conj()))
+    phases = np.exp(-2j * np.pi * np.outer(freqs, np.arange(length)))
+    later = tapers * phases[:, None, None, :]
+    earlier = later.conj()
+    # A U and U^T A, by running sums over the past and the future.
     past, future = earlier * basis[:, None], later * basis[:, None]
     applied = (later * (np.cumsum(past, axis=-1) - past)).sum(axis=2)
     applied_left = (earlier * (future.sum(-1, keepdims=True) - np.cumsum(future, -1))).sum(axis=2)
@@ -112,11 +116,15 @@ def projected_lag_window(tapers: Array, nuisance: Nuisance, freqs: Array) -> Arr
         return fft.ifft(spectra.sum(axis=1))[:, :length]
 
     lost = diagonal_sums(applied, basis) + diagonal_sums(basis, applied_left)
-    return lag_window(tapers) * turns - lost
+    return lag_window(tapers) * phases - lost
 
 
 def lag_variances(tapers: Array, segments: Segments) -> Array:
-    """``c_k``: the sum over ``t`` of the squared weight of ``x(t) x(t + k)``."""
+    """Give ``c_k``: the variance of unit white noise's estimated covariance at each lag.
+
+    It is the sum over ``t`` of the squared weight that all tapers and segments together give to
+    the product ``x(t) x(t + k)``.
+    """
     length, starts = segments.length, segments.starts
     total = np.zeros(length)
     for step, shift in enumerate(range(0, length, segments.hop)):
@@ -128,7 +136,7 @@ def lag_variances(tapers: Array, segments: Segments) -> Array:
 
 
 def effective_segments(lag_variances: Array) -> float:
-    """``ν = 1 / (2 sum_{k>=1} c_k)``."""
+    """Give ``ν = 1 / (2 sum_{k>=1} c_k)``: so many independent segments would do as well."""
     return float(0.5 / lag_variances[1:].sum())
 
 

@@ -1,25 +1,25 @@
-"""A VAR's normal equations from lagged covariances, with the nuisance fitted per block."""
+"""The normal equations of a least-squares VAR, without ever forming its design matrix."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
 from ..core.arrays import Array
-from ..core.products import all_products, are_short, packed_outer_sum
-from ..core.slices import by_slices
-from ..core.stacks import take
-from ..core.transforms import lags_of_packed
+from ..core.linalg import summed_outer_products, to_hermitian
+from ..core.transforms import first_lags
 from ..samples.nuisance import Nuisance, nuisance_basis
-from ..samples.signal import Chunks
-
-_COLUMNS_AT_ONCE = 1024
+from ..samples.signal import Signal, cut, map_segments
 
 
 @dataclass(frozen=True)
 class Moments:
-    """Sums of ``x(t - k) x(t - l)^T``, as ``[..., k, channel, l, channel]``."""
+    """Sums of ``x(t - k) x(t - l)^T`` over the predicted samples ``t``.
+
+    ``gram`` has the shape ``(..., order + 1, n_channels, order + 1, n_channels)``. The samples lie
+    in ``n_blocks`` blocks of ``length``, and the ``nuisance`` is regressed out of each block.
+    """
 
     gram: Array
     nuisance: Nuisance
@@ -28,7 +28,7 @@ class Moments:
 
     @property
     def n_waveforms(self) -> int:
-        """The number of waveforms that are fitted to each block."""
+        """The number of waveforms that are regressed out of each block."""
         return nuisance_basis(self.nuisance, self.length).shape[1]
 
     @property
@@ -40,114 +40,110 @@ class Moments:
         """Keep the lags up to ``order``."""
         return replace(self, gram=self.gram[..., : order + 1, :, : order + 1, :])
 
-    def take(self, members: Array) -> "Moments":
-        """Pick members of a stack."""
-        return replace(self, gram=take(self.gram, members))
 
+def lagged_moments(
+    signal: Signal,
+    order: int,
+    block_length: int,
+    nuisance: Nuisance,
+    prefilter: Callable[[Array], Array] | None = None,
+    history: int = 0,
+    pool_channels: bool = False,
+) -> Moments:
+    """Sum the moments over disjoint blocks, behind a ``prefilter`` that needs ``history`` samples.
 
-def lagged_moments(chunks: Chunks, order: int, nuisance: Nuisance) -> Moments:
-    """Sum over blocks whose first ``order`` samples only predict, without a design matrix."""
-    length = chunks.segments.length - order
-    basis = nuisance_basis(nuisance, length)
-    shifted = np.zeros((order + length, order + 1, basis.shape[1]))
-    for lag in range(order + 1):
-        shifted[order - lag : order - lag + length, lag] = basis
-    short = are_short(chunks.signal.n_channels, order + length)
-    gram, n_blocks = (_from_products if short else _from_transforms)(chunks, shifted)
+    With ``pool_channels``, all channels count as further blocks of one single channel.
+
+    The first row of the Gram matrix is a covariance function, which an FFT gives. Each further row
+    is the one before, moved by a sample: it gains the products at each block's start, and loses
+    those at its end.
+    """
+    predicted = cut(signal.spans, block_length, block_length, history + order)
+    length, n_lags = predicted.length, order + 1
+    with_past = replace(predicted, starts=predicted.starts - order, length=length + order)
+    waveforms = _lagged_waveforms(nuisance_basis(nuisance, length), order)
+    n_grid = fft.next_fast_len(length + order + n_lags, real=True)
+    n_past_grid = fft.next_fast_len(order + n_lags, real=True)
+
+    def summarize(blocks: Array) -> tuple[Array, ...]:
+        if pool_channels:
+            blocks = blocks.reshape(1, -1, blocks.shape[-1])
+        past, end = blocks[..., :order], blocks[..., length:]
+        weights = blocks.reshape(-1, blocks.shape[-1]) @ waveforms.reshape(len(waveforms), -1)
+        weights = np.moveaxis(weights.reshape(*blocks.shape[:-1], n_lags, -1), -2, -4)
+        return (
+            _summed_spectrum(blocks, n_grid),
+            _summed_spectrum(past, n_past_grid),
+            np.moveaxis(past[..., ::-1], -1, -3).copy(),
+            np.moveaxis(end[..., ::-1], -1, -3).copy(),
+            weights.reshape(*weights.shape[:-2], -1),
+        )
+
+    whole_spectrum = past_spectrum = np.zeros(())
+    at_starts, at_ends, of_nuisance = _OuterSum(), _OuterSum(), _OuterSum()
+    n_blocks = 0
+    for whole, past, starts, ends, weights in map_segments(
+        summarize, signal, with_past, prefilter, history
+    ):
+        whole_spectrum = whole_spectrum + whole
+        past_spectrum = past_spectrum + past
+        at_starts.add(starts)
+        at_ends.add(ends)
+        of_nuisance.add(weights)
+        n_blocks += starts.shape[-1]
+    # Products within a block's past predict nothing.
+    first_row = first_lags(to_hermitian(whole_spectrum), n_grid, n_lags)
+    first_row -= first_lags(to_hermitian(past_spectrum), n_past_grid, n_lags)
+
+    *batch, n_channels, _ = first_row.shape[1:]
+    gram = np.empty((*batch, n_lags, n_channels, n_lags, n_channels))
+    gram[..., 0, :, :, :] = np.moveaxis(first_row, 0, -2)
+    gram[..., 0, :] = np.moveaxis(first_row.mT, 0, -3)
+    gram[..., 1:, :, 1:, :] = at_starts.finish()
+    gram[..., 1:, :, 1:, :] -= at_ends.finish()
+    for lag in range(1, n_lags):
+        gram[..., lag, :, 1:, :] += gram[..., lag - 1, :, :-1, :]
+    gram -= of_nuisance.finish()
     return Moments(gram, nuisance, length, n_blocks)
 
 
-def _from_products(chunks: Chunks, shifted: Array) -> tuple[Array, int]:
-    """Sum the diagonals of the products of any two samples of a block; also count the blocks.
-
-    ``shifted[time, lag]`` are the nuisance's waveforms, as each lag sees them.
-    """
-    parts = chunks.map(lambda chunk: (all_products(chunk), chunk.shape[-2]))
-    (products, n_blocks), length = next(parts), len(shifted) - shifted.shape[1] + 1
-    for part, count in parts:
-        products += part
-        n_blocks += count
-    squares = sliding_window_view(products, (length, length), axis=(-2, -1))
-    gram = np.einsum("...tt->...", squares)[..., ::-1, ::-1]
-    waveforms = shifted.mT.reshape(-1, shifted.shape[1])
-    fitted = products @ waveforms.reshape(len(shifted), -1)
-    gram -= waveforms.T @ fitted.reshape(*gram.shape[:-2], *waveforms.shape)
-    return np.moveaxis(gram, (-2, -1), (-4, -2)).copy(), n_blocks
-
-
-def _from_transforms(chunks: Chunks, shifted: Array) -> tuple[Array, int]:
-    """Pad the blocks with zeros, for a block Toeplitz matrix that one transform yields.
-
-    What the padding adds at each end is then taken out, lag by lag.
-    """
-    n_times, n_lags = shifted.shape[:2]
-    order = n_lags - 1
-    n_grid, n_short = (fft.next_fast_len(n + n_lags, real=True) for n in (n_times, order))
-
-    def summarize(chunk: Array) -> list[Array]:
-        loadings = chunk.reshape(-1, n_times) @ shifted.reshape(n_times, -1)
-        loadings = np.moveaxis(loadings.reshape(*chunk.shape[:-1], n_lags, -1), -2, -4)
-        head, tail = chunk[..., :order], chunk[..., n_times - order :]
-        spectra = [_summed_spectrum(chunk, n_grid), _summed_spectrum(head, n_short)]
-        # Where a block ends as the next one starts, its tail and that head cancel.
-        apart = np.moveaxis(tail[..., :-1, :] != head[..., 1:, :], -2, 0)
-        apart = apart.any(axis=tuple(range(1, apart.ndim)))
-        ends = head[..., np.append(True, apart), :], tail[..., np.append(apart, True), :]
-        columns = [np.moveaxis(end[..., ::-1], -1, -3) for end in ends]
-        return [*spectra, *columns, loadings.reshape(*loadings.shape[:-2], -1)]
-
-    whole: Array | float = 0.0
-    within_heads: Array | float = 0.0
-    heads, tails, fitted = _OuterSum(), _OuterSum(), _OuterSum()
-    for of_blocks, of_heads, *columns in chunks.map(summarize):
-        whole += of_blocks
-        within_heads += of_heads
-        for products, more in zip((heads, tails, fitted), columns, strict=True):
-            products.add(more)
-    lags = lags_of_packed(np.asarray(whole), n_grid, n_lags)
-    lags -= lags_of_packed(np.asarray(within_heads), n_short, n_lags)  # these predict nothing
-    del whole, of_blocks  # the largest matrices are yet to come
-    size = lags.shape[-1]
-    gram = np.empty((*lags.shape[1:-2], n_lags, size, n_lags, size))
-    gram[..., 0, :, :, :], gram[..., 0, :] = np.moveaxis(lags, 0, -2), np.moveaxis(lags.mT, 0, -3)
-    gram[..., 1:, :, 1:, :] = heads.pop()
-    gram[..., 1:, :, 1:, :] -= tails.pop()
-    for lag in range(1, n_lags):
-        gram[..., lag, :, 1:, :] += gram[..., lag - 1, :, :-1, :]
-    gram -= fitted.pop()
-    return gram, fitted.n_columns // shifted.shape[2]
+def _lagged_waveforms(basis: Array, order: int) -> Array:
+    """Place the waveforms where each lag sees them, shape ``(order + length, order + 1, n)``."""
+    length, n_waveforms = basis.shape
+    shifted = np.zeros((order + length, order + 1, n_waveforms))
+    for lag in range(order + 1):
+        shifted[order - lag : order - lag + length, lag] = basis
+    return shifted
 
 
 def _summed_spectrum(blocks: Array, n_grid: int) -> Array:
-    coefficients = by_slices(
-        lambda part: np.moveaxis(fft.rfft(part, n_grid), -1, 0).mT, blocks, axis=-2
-    )
-    return packed_outer_sum(np.ascontiguousarray(coefficients))
+    coefficients = np.moveaxis(fft.rfft(blocks, n_grid), -1, 0).mT
+    return summed_outer_products(coefficients)
 
 
 class _OuterSum:
-    """A sum of outer products of ``[..., lag, channel, column]``, many columns at a time."""
+    """Sums the outer products of the columns of ``(..., n_lags, n_channels, n_columns)``.
+
+    Columns wait until they take as much memory as their product, which is far slower to write.
+    """
 
     def __init__(self) -> None:
         self.waiting: list[Array] = []
-        self.total: Array | float = 0.0
-        self.n_columns = 0
+        self.total: Array | None = None
 
     def add(self, columns: Array) -> None:
-        n_rows = columns.shape[-3] * columns.shape[-2]  # up to which they take no more than the sum
-        if sum(each.shape[-1] for each in self.waiting) >= max(_COLUMNS_AT_ONCE, n_rows):
-            self.total = self.pop()
+        n_rows = columns.shape[-3] * columns.shape[-2]
+        if sum(each.shape[-1] for each in self.waiting) > n_rows:
+            self.total = self.finish()
         self.waiting.append(columns)
-        self.n_columns += columns.shape[-1]
 
-    def pop(self) -> Array:
-        """Give the sum, and keep nothing."""
-        columns = np.concatenate(self.waiting, axis=-1) if self.waiting[1:] else self.waiting[0]
-        self.waiting = []
-        *stack, n_lags, size, n_columns = columns.shape
-        flat = columns.reshape(*stack, n_lags * size, n_columns)
-        total = (flat @ flat.mT).reshape(*stack, n_lags, size, n_lags, size)
-        if np.ndim(self.total):
+    def finish(self) -> Array:
+        """Hand over the sum, of shape ``(..., n_lags, n_channels, n_lags, n_channels)``."""
+        columns = np.concatenate(self.waiting, axis=-1)
+        *batch, n_lags, n_channels, n_columns = columns.shape
+        flat = columns.reshape(*batch, n_lags * n_channels, n_columns)
+        total = (flat @ flat.mT).reshape(*batch, n_lags, n_channels, n_lags, n_channels)
+        if self.total is not None:
             total += self.total
-        self.total = 0.0
+        self.waiting, self.total = [], None
         return total

@@ -7,14 +7,15 @@ from scipy import fft
 
 from ..core.arrays import Array
 from ..notices import Caution, Notices
+from ..options import Options
 from ..samples.signal import usual_length
 from .estimator import Estimator, effective_segments, lag_variances
-from .options import FitOptions
 
 _DEFAULT_SECONDS = 2.0  # for bins of half a hertz
-_SHORTEST_DEFAULT = 16  # fewer samples leave no room for a pilot and the means
-# Effective segments per channel: to work at all, to work quietly, and to keep the default.
-_LEAST, _QUIET, _COMFORTABLE = 1.25, 1.5, 2.0
+_SHORTEST_DEFAULT = 16  # fewer samples leave no room for a VAR and the means
+# Effective segments per channel: to work at all, to need no warning, and to keep the default.
+_LEAST, _WITHOUT_WARNING, _COMFORTABLE = 1.25, 1.5, 2.0
+_MOST_UNUSED = 0.3  # of the data, in spans too short for a default segment
 _FEWEST_SEGMENTS = 3.0  # with fewer, an inverse spectrum has no finite variance
 
 
@@ -42,7 +43,7 @@ def plan_estimator(
     n_channels: int,
     sfreq: float,
     epoched: bool,
-    options: FitOptions,
+    options: Options,
     notices: Notices,
 ) -> Estimator:
     """Settle the estimator, shrinking a default ``n_fft`` until there are enough segments."""
@@ -56,30 +57,16 @@ def plan_estimator(
         )
     estimator = _estimator(int(n_fft), sfreq, epoched, options)
 
-    def unused_share() -> float:
-        return float(lengths[lengths < estimator.n_fft].sum() / lengths.sum())
-
-    wanted = max(_COMFORTABLE * n_channels, 8)
-    shortest = max(_SHORTEST_DEFAULT, (options.n_overlap or 0) + 1)
-    while options.n_fft is None and (half := estimator.n_fft // 4 * 2) >= shortest:
-        if count_segments(estimator, spans) >= wanted and unused_share() < 0.3:
-            break
-        if options.mt_bandwidth is not None and unused_share() < 0.3:
-            break  # at a fixed bandwidth, shorter segments have fewer tapers
-        estimator = _estimator(half, sfreq, epoched, options)
-    too_few = count_segments(estimator, spans) < segments_needed(n_channels)
-    if options.n_fft is None and too_few and options.mt_bandwidth is None:
-        estimator = _estimator(min(shortest, estimator.n_fft), sfreq, epoched, options)
-    # Halving stops early, and may leave a length that only a few stretches reach.
-    if options.n_fft is None and unused_share() >= 0.3 and (usual := usual_length(lengths)) >= 8:
-        estimator = _estimator(usual, sfreq, epoched, options)
+    if options.n_fft is None:
+        estimator = _shortened(estimator, spans, n_channels, sfreq, epoched, options)
     if options.smooths and options.n_overlap is None and estimator.mode == "welch":
         # Squared Hann windows then add up to a constant, so that every sample counts in full.
         estimator = replace(estimator, n_overlap=2 * estimator.n_fft // 3)
     _check_amount(estimator, spans, n_channels, sfreq, notices)
-    if unused_share() > 0.5:
+    unused = _unused_share(lengths, estimator)
+    if unused > 0.5:
         what = (
-            f"{unused_share():.0%} of the data lies in stretches shorter than n_fft="
+            f"{unused:.0%} of the data lies in stretches shorter than n_fft="
             f"{estimator.n_fft}, and is not used."
         )
         notices.warn(Caution(what, remedy="Lower n_fft."))
@@ -93,7 +80,39 @@ def plan_estimator(
     return estimator
 
 
-def _estimator(n_fft: int, sfreq: float, epoched: bool, options: FitOptions) -> Estimator:
+def _unused_share(lengths: Array, estimator: Estimator) -> float:
+    """Give the share of the data that lies in spans too short for a segment."""
+    return float(lengths[lengths < estimator.n_fft].sum() / lengths.sum())
+
+
+def _shortened(
+    estimator: Estimator,
+    spans: Array,
+    n_channels: int,
+    sfreq: float,
+    epoched: bool,
+    options: Options,
+) -> Estimator:
+    """Halve the segments until there are enough of them, and they fit in most of the data."""
+    lengths = np.diff(spans).ravel()
+    wanted = max(_COMFORTABLE * n_channels, 8)
+    shortest = max(_SHORTEST_DEFAULT, (options.n_overlap or 0) + 1)
+    # At a fixed bandwidth, shorter segments have fewer tapers, and gain nothing.
+    halving_helps = options.mt_bandwidth is None
+    while estimator.n_fft // 4 * 2 >= shortest:
+        are_enough = not halving_helps or count_segments(estimator, spans) >= wanted
+        if are_enough and _unused_share(lengths, estimator) < _MOST_UNUSED:
+            break
+        estimator = _estimator(estimator.n_fft // 4 * 2, sfreq, epoched, options)
+    if halving_helps and count_segments(estimator, spans) < segments_needed(n_channels):
+        estimator = _estimator(min(shortest, estimator.n_fft), sfreq, epoched, options)
+    # Halving stops early, and may leave a length that only a few spans reach.
+    if _unused_share(lengths, estimator) >= _MOST_UNUSED and usual_length(lengths) >= 8:
+        estimator = _estimator(usual_length(lengths), sfreq, epoched, options)
+    return estimator
+
+
+def _estimator(n_fft: int, sfreq: float, epoched: bool, options: Options) -> Estimator:
     mode = options.mode or ("multitaper" if epoched else "welch")
     n_overlap = options.n_overlap
     if n_overlap is None:
@@ -129,7 +148,7 @@ def _check_amount(
     remedy = f"Use more data, fewer channels{wider} or a smaller n_fft."
     if count < needed:
         raise ValueError(f"Too little data: {finding} {remedy}")
-    if count < max(_QUIET * n_channels, 5):
+    if count < max(_WITHOUT_WARNING * n_channels, 5):
         notices.warn(
             Caution(
                 f"Barely enough data: {finding}",

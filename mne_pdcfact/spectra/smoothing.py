@@ -1,4 +1,8 @@
-"""Factor the residuals' spectrum at the resolution that the data supports."""
+"""Factor the residuals' spectrum at the resolution that the data supports.
+
+Keeping few lags of the covariance smooths the spectrum. The first lags are factored exactly, and
+one Newton step then adds all the others, which are small behind the prewhitener.
+"""
 
 from dataclasses import dataclass, replace
 
@@ -6,30 +10,45 @@ import numpy as np
 from scipy import fft
 
 from ..core.arrays import Array, adjoint, diagonal, inverse_root, leading, power
+from ..core.linalg import divide, filtered_spectrum, multiply
 from ..core.newton import Factorization, Tolerance, factorize
-from ..core.products import divide, matmul, multiply
-from ..core.shrinkage import last_lag_with_signal, shrink, whole_octaves
-from ..core.slices import by_slices
-from ..core.stacks import agreed
-from ..core.transforms import first_lags, frequency_response, in_series, regrid
+from ..core.shrinkage import last_lag_with_signal, next_power_of_two, shrink
+from ..core.transforms import (
+    first_lags,
+    frequency_response,
+    in_series,
+    regrid,
+    spectrum_from_covariances,
+)
 from .autoregression import Autoregression
-from .residual_spectrum import Residuals
+from .cross_spectrum import Residuals
 
 # With fewer, noise alone makes the spectrum of the factored lags indefinite (Wigner's law).
-_SAMPLES_PER_WEIGHT = 12
-# The Newton step that follows squares what wraps around.
+_SAMPLES_PER_COEFFICIENT = 12
+# This can be loose, since the Newton step that follows squares what is left.
 _TOLERANCE = Tolerance(residual=1e-4, wraparound=2e-2, max_refinements=3)
-# Time reversal of two channels, which pairwise measures repeat most. Finer grids would change a
-# score by a few percent at most; with more channels, more wraps around.
-_ROUGH = Tolerance(residual=1e-3, wraparound=np.inf)
+# A whitened spectrum dips below this share of its mean only by noise, or next to a stop band.
+_SPECTRAL_FLOOR = 0.1
 
 
 @dataclass(frozen=True)
 class SmoothFactor:
-    """The residuals' filter ``[lag, ..., target, source]``, at every lag that the segments show.
+    """The whitening filter of the residuals, at every lag that the segments show.
 
-    ``errors`` are the standard errors from lag 1, and ``covariances`` the residuals' own. The data
-    asks for ``n_lags`` lags, perhaps more than there are, and ``n_factored`` were factored in full.
+    Attributes
+    ----------
+    lags : shape (n, ..., n_targets, n_sources)
+        The filter from lag 0.
+    errors : shape (n - 1, ..., n_targets, n_sources)
+        Its standard errors, from lag 1.
+    covariances : shape (n, ..., n_channels, n_channels)
+        The residuals' covariance function, from lag 0.
+    n_lags
+        The resolution: how many lags the data asks for, which may be more than there are.
+    n_factored
+        How many lags were factored exactly.
+    factorization
+        That factorization's record, with the final ``noise_cov``.
     """
 
     lags: Array
@@ -39,138 +58,144 @@ class SmoothFactor:
     n_factored: int
     factorization: Factorization
 
-    def _response(self, lags: Array, n_grid: int) -> Array:
-        """Evaluate other lags, in the precision of these."""
-        return frequency_response(lags.astype(self.lags.dtype, copy=False), n_grid)
+    @property
+    def n_tested(self) -> int:
+        """The number of lags at which bins are tested."""
+        return min(self.n_lags, len(self.errors))
 
-    def shrunk(self, var: Autoregression, n_grid: int, n_fft: int) -> Array:
-        """Keep of the whole filter the pilot's core, and what else stands out of the noise.
+    def shrunk(self, var: Autoregression, n_fft: int) -> Array:
+        """Give the whole filter's response, less what is noise in each entry.
 
-        The pilot's inverse fits on ``n_grid``.
+        The VAR's well-supported lags are kept as they are. All that the filter adds to them, the
+        VAR's further lags included, is shrunk.
         """
-        beyond = divide(*(self._response(each, n_grid) for each in (var.lags, var.core)))
-        n_rest = min(n_fft, fft.next_fast_len(len(self.lags) + n_grid, real=True))
-        beyond = multiply(frequency_response(self.lags, n_rest), regrid(beyond, n_grid, n_rest))
-        rest = first_lags(beyond, n_rest)
-        del beyond
-        errors = self.errors.take(np.arange(n_rest - 1), axis=0, mode="clip")
-        deviates = np.zeros(
-            (min(n_fft - 1, whole_octaves(n_rest - 1)), *rest.shape[1:]), rest.dtype
+        n_grid = _grid_for_inverse(var, n_fft)
+        rest_of_var = divide(
+            frequency_response(var.lags, n_grid), frequency_response(var.short_lags, n_grid)
         )
-        np.divide(rest[1:], errors, deviates[: n_rest - 1])
-        np.multiply(shrink(deviates)[: n_rest - 1], errors, rest[1:])
-        del deviates, errors
-        return in_series(rest, var.core.astype(rest.dtype), n_fft)
+        n_rest = min(n_fft, fft.next_fast_len(len(self.lags) + n_grid, real=True))
+        rest = multiply(frequency_response(self.lags, n_rest), regrid(rest_of_var, n_grid, n_rest))
+        rest = first_lags(rest, n_rest)
 
-    def backward(self, var: Autoregression, n_grid: int) -> tuple[Array, Array]:
-        """Give the lags and ``Σ`` with time turned around, behind the pilot turned around."""
-        forward = self._response(var.lags, n_grid)
-        turn = divide(self._response(var.backward, n_grid), forward.conj())
-        # The turn should pass all frequencies alike. At a pole of the pilot, as at 0 Hz behind
-        # drift, its rounding and bias are magnified without bound, and would swamp the rest.
-        sphere = inverse_root(self.covariances[0].astype(float)).astype(self.lags.dtype)
-        colour = np.linalg.inv(sphere)
-        gains = by_slices(lambda part: power(sphere @ part @ colour).sum(axis=(-2, -1)), turn)
-        turn /= np.sqrt(np.maximum(1, gains / (4 * np.median(gains, axis=0))))[..., None, None]
-        spectrum = _filtered_spectrum(turn, self.covariances[: n_grid // 2].mT, n_grid)
-        n_lags = min(self.n_lags, len(self.errors))
-        covariances = first_lags(spectrum, n_grid, n_lags + 1)
-        tolerance = _ROUGH if covariances.shape[-1] == 2 else _TOLERANCE
-        lags, factorization = _factor_and_step(covariances, self.n_factored, tolerance)
+        errors = self.errors.take(np.arange(n_rest - 1), axis=0, mode="clip")
+        n_padded = min(n_fft - 1, next_power_of_two(n_rest - 1))  # to complete the last octave
+        z_scores = np.zeros((n_padded, *rest.shape[1:]))
+        np.divide(rest[1:], errors, out=z_scores[: n_rest - 1])
+        np.multiply(shrink(z_scores)[: n_rest - 1], errors, out=rest[1:])
+        del z_scores, errors  # for long segments, each is as large as the result
+        return in_series(rest, var.short_lags, n_fft)
+
+    def time_reversed(self, var: Autoregression, n_fft: int) -> tuple[Array, Array]:
+        """Give the lags and ``Σ`` of this factor with time reversed, behind the reversed VAR.
+
+        Reversing time conjugates the spectrum, so no further pass over the data is needed.
+        """
+        n_grid = min(n_fft, max(_grid_for_inverse(var, n_fft), 4 * self.n_lags))
+        # This filter turns the reversed residuals into the residuals of the reversed VAR.
+        forward = frequency_response(var.lags, n_grid)
+        all_pass = divide(frequency_response(var.reversed_lags, n_grid), forward.conj())
+        # Its gain should be flat. At a pole of the VAR, as at 0 Hz behind drift, rounding and
+        # bias are magnified without bound and would swamp the rest, so the gain is capped.
+        sphering = inverse_root(self.covariances[0])
+        sphered = multiply(multiply(sphering[None], all_pass), np.linalg.inv(sphering)[None])
+        gains = power(sphered).sum(axis=(-2, -1), keepdims=True)
+        all_pass /= np.sqrt(np.maximum(1, gains / (4 * np.median(gains, axis=0))))
+
+        reversed_spectrum = spectrum_from_covariances(self.covariances[: n_grid // 2].mT, n_grid)
+        spectrum = filtered_spectrum(all_pass, reversed_spectrum)
+        covariances = first_lags(spectrum, n_grid, self.n_tested + 1)
+        lags, factorization = _factor_covariances(covariances, self.n_factored)
         return lags, factorization.noise_cov
 
-    def departure(self, covariances: Array, n_core: int) -> Array:
-        """Give the step in the filter for a change in the covariances, shrunk as the filter is."""
-        n_lags = min(self.n_lags, len(self.errors))
-        step = -covariances[: n_lags + 1] @ np.linalg.inv(self.factorization.noise_cov)
-        errors = np.sqrt(2) * self.errors[:n_lags]  # those of half the data
-        step[0], step[n_core + 1 :] = 0, (shrink(step[1:] / errors) * errors)[n_core:]
-        return step
+    def first_order_change(self, covariance_change: Array, n_unshrunk: int) -> Array:
+        """Give the filter's change when half of the data has other covariances, shrunk alike."""
+        precision = np.linalg.inv(self.factorization.noise_cov)
+        change = -covariance_change[: self.n_tested + 1] @ precision
+        errors = np.sqrt(2) * self.errors[: self.n_tested]
+        shrunk = shrink(change[1:] / errors) * errors
+        change[0] = 0
+        change[n_unshrunk + 1 :] = shrunk[n_unshrunk:]
+        return change
 
 
 def factor_smoothly(
-    residuals: Residuals, packed: Array, inflation: Array, n_lags: int | None
+    residuals: Residuals, csd: Array, inflation: Array, n_lags: int | None
 ) -> SmoothFactor:
-    """Choose the number of lags unless it is given, factor those, and add the rest to first order.
+    """Factor an unpadded spectrum, and choose the resolution unless ``n_lags`` gives it.
 
-    The ``packed`` spectrum is on the segments' own grid, and its precision is kept.
-    ``inflation`` multiplies each entry's variance.
+    ``inflation`` multiplies the variance of each entry, shape ``(..., n_targets, n_sources)``.
     """
-    n_fft, size = residuals.estimator.n_fft, residuals.signal.n_channels
-    covariances = residuals.covariances(residuals.bridge(packed, n_fft))
-    np.linalg.cholesky(covariances[0])
+    var = residuals.prewhitener.var
+    covariances = residuals.covariances(residuals.fill_dents(csd, residuals.estimator.n_fft))
+    np.linalg.cholesky(covariances[0])  # raises if the data is singular
     precision = np.linalg.inv(covariances[0])
     by_entry = inflation * diagonal(covariances[0])[..., None] * diagonal(precision)[..., None, :]
-    by_lag = np.sqrt(residuals.untapered_variances[1:]).astype(packed.dtype)
-    errors = leading(by_lag, packed.ndim) * np.sqrt(by_entry).astype(packed.dtype)
+    by_lag = leading(residuals.untapered_variances[1:], covariances.ndim)
+    errors = np.sqrt(by_lag) * np.sqrt(by_entry)
     if n_lags is None:
+        last = last_lag_with_signal(multiply(covariances[1:], precision[None]) / errors)
         # A filter that decays is lost in the noise well before it ends; twice as far it is gone.
-        last = last_lag_with_signal(
-            by_slices(lambda lags, error: lags @ precision / error, covariances[1:], errors)
-        )
-        n_lags = 2 * agreed(np.maximum(last, max(residuals.pilot.order, 2)))
-    affordable = int(residuals.pilot.var.n_samples / (_SAMPLES_PER_WEIGHT * size))
+        n_lags = 2 * max(last, var.order, 2)
+    affordable = var.n_samples // (_SAMPLES_PER_COEFFICIENT * residuals.signal.n_channels)
     n_factored = max(1, min(n_lags // 2, affordable, len(errors)))
-    lags, factorization = _factor_and_step(covariances, n_factored, _TOLERANCE)
+    lags, factorization = _factor_covariances(covariances, n_factored)
     return SmoothFactor(lags, errors, covariances, n_lags, n_factored, factorization)
 
 
-def _factor_and_step(
-    covariances: Array, n_factored: int, tolerance: Tolerance
-) -> tuple[Array, Factorization]:
-    """Factor the spectrum of the first lags, filled in where it dips below a tenth of its mean."""
-    first = covariances[: n_factored + 1].astype(float)
-    sphere = inverse_root(first[0])
-    colour, fills = np.linalg.inv(sphere), {}
+def newton_step(lags: Array, covariances: Array) -> tuple[Array, Array]:
+    """Improve a filter by ``F <- (I - [F S F^H]+ Σ^-1) F``, and give its lags and ``Σ``.
+
+    ``S`` is the spectrum of the covariances, and ``[.]+`` keeps the lags from 1 on.
+    """
+    n_lags = len(covariances)
+    lags = lags[:n_lags]
+    n_grid = fft.next_fast_len(2 * n_lags + len(lags), real=True)
+    factor = frequency_response(lags, n_grid)
+    left_over = filtered_spectrum(factor, spectrum_from_covariances(covariances, n_grid))
+    left_over = first_lags(left_over, n_grid, n_lags)
+    noise_cov = (left_over[0] + left_over[0].mT) / 2
+    np.linalg.cholesky(noise_cov)  # raises if the data is singular
+    step = multiply(left_over, -np.linalg.inv(noise_cov)[None])
+    step[0] = np.eye(noise_cov.shape[-1])
+    improved = multiply(frequency_response(step, n_grid), factor)
+    return first_lags(improved, n_grid, n_lags), noise_cov
+
+
+def _factor_covariances(covariances: Array, n_factored: int) -> tuple[Array, Factorization]:
+    """Factor the first lags exactly, and add the others by a Newton step."""
+    first = covariances[: n_factored + 1]
+    added: dict[int, Array | None] = {}
 
     def spectrum_on(n_grid: int) -> Array:
-        spectrum = _spectrum(first, n_grid)
-        try:
-            np.linalg.cholesky(spectrum - 0.1 * first[0])
-        except np.linalg.LinAlgError:  # by noise, or next to a stop band that the pilot left
-            levels, axes = np.linalg.eigh(sphere @ spectrum @ sphere)
-            axes = colour @ axes * np.sqrt(np.maximum(0.1 - levels, 0))[..., None, :]
-            fills[n_grid] = axes @ adjoint(axes)
-        return spectrum + fills.get(n_grid, 0)
+        spectrum = spectrum_from_covariances(first, n_grid)
+        added[n_grid] = _missing_to_floor(spectrum, first[0])
+        return spectrum if added[n_grid] is None else spectrum + added[n_grid]
 
-    start = factorize(spectrum_on, 2 * fft.next_fast_len(2 * len(first), real=True), tolerance)
-    causal = fft.irfft(start.whitening, start.n_grid, axis=0)[: start.n_grid // 2]
-    if start.n_grid in fills:
-        fill = fft.irfft(fills[start.n_grid], start.n_grid, axis=0)[: len(causal)]
+    start = factorize(spectrum_on, 2 * fft.next_fast_len(2 * len(first), real=True), _TOLERANCE)
+    n_causal = min(start.n_grid // 2, len(covariances))
+    filling = added[start.n_grid]
+    if filling is not None:  # or the step would take it out again
         covariances = covariances.copy()
-        covariances[: len(fill)] += fill[: len(covariances)]
-    lags, noise_cov = newton_step(causal, covariances)
-    # That step takes back what wraps around, to within the noise.
-    converged = start.residual <= tolerance.residual
+        covariances[:n_causal] += first_lags(filling, start.n_grid, n_causal)
+    lags, noise_cov = newton_step(first_lags(start.whitening, start.n_grid, n_causal), covariances)
+    converged = start.residual <= _TOLERANCE.residual  # the step takes back what wraps around
     return lags, replace(start, noise_cov=noise_cov, converged=converged)
 
 
-def _spectrum(covariances: Array, n_grid: int) -> Array:
-    one_sided = frequency_response(covariances, n_grid)
-    return one_sided + adjoint(one_sided) - covariances[0]
+def _missing_to_floor(spectrum: Array, mean: Array) -> Array | None:
+    """Give what lifts a spectrum to its floor in every direction; None if it lies above it."""
+    try:
+        np.linalg.cholesky(spectrum - _SPECTRAL_FLOOR * mean)
+    except np.linalg.LinAlgError:
+        sphering = inverse_root(mean)
+        levels, directions = np.linalg.eigh(sphering @ spectrum @ sphering)
+        missing = np.maximum(_SPECTRAL_FLOOR - levels, 0)
+        root = np.linalg.inv(sphering) @ directions * np.sqrt(missing)[..., None, :]
+        return root @ adjoint(root)
+    return None
 
 
-def _filtered_spectrum(response: Array, covariances: Array, n_grid: int) -> Array:
-    """Give ``F S F^H``."""
-    return by_slices(
-        lambda f, one_sided: matmul(
-            matmul(f, one_sided + adjoint(one_sided) - covariances[0]), adjoint(f)
-        ),
-        response,
-        frequency_response(covariances, n_grid),
-    )
-
-
-def newton_step(causal: Array, covariances: Array) -> tuple[Array, Array]:
-    """Take ``F <- (I - [F S F^H]+ W) F`` on the spectrum of all lags; also give ``Σ``."""
-    causal = causal[: len(covariances)].astype(covariances.dtype, copy=False)
-    n_grid = fft.next_fast_len(2 * len(covariances) + len(causal), real=True)
-    factor = frequency_response(causal, n_grid)
-    left = first_lags(_filtered_spectrum(factor, covariances, n_grid), n_grid, len(covariances))
-    noise_cov = (left[0] + left[0].mT) / 2
-    np.linalg.cholesky(noise_cov)
-    gain = -np.linalg.inv(noise_cov)
-    step = by_slices(lambda part: part @ gain, left)
-    step[0] = np.eye(noise_cov.shape[-1])
-    stepped = multiply(frequency_response(step, n_grid), factor)
-    return first_lags(stepped, n_grid, len(covariances)), noise_cov.astype(float)
+def _grid_for_inverse(var: Autoregression, n_fft: int) -> int:
+    """Give a grid around which the VAR's inverse does not wrap, if that saves half of n_fft."""
+    n_grid = 4 * next_power_of_two(int(min(max(var.memory, var.order), n_fft)))
+    return n_grid if 2 * n_grid <= n_fft else n_fft

@@ -6,7 +6,7 @@ import tracemalloc
 import numpy as np
 from scipy import fft
 
-from mne_pdcfact.core.products import outer_sum
+from mne_pdcfact.core.linalg import summed_outer_products
 from mne_pdcfact.core.threads import thread_map, threads
 
 
@@ -34,7 +34,8 @@ def floor(segments, tapers):
 
     def products(chunk):
         coefficients = fft.rfft(chunk[:, None] * tapers[:, None])
-        return outer_sum(np.moveaxis(coefficients, 3, 0))
+        rows = coefficients.reshape(-1, *coefficients.shape[2:])
+        return summed_outer_products(np.moveaxis(rows, 2, 0))
 
     size = max(segments.shape[1] // len(tapers), 2**18 // (segments[0].size * len(tapers)))
     chunks = [segments[first : first + size] for first in range(0, len(segments), size)]

@@ -12,7 +12,7 @@ from scipy import stats
 from systems import arma_network, baccala, chain, found, lagged_link, rhythmic, sparse_long
 
 from mne_pdcfact import directed_connectivity
-from mne_pdcfact.inference.pooling import pooled_score
+from mne_pdcfact.inference.band_test import band_score
 
 CASES = {(case.name, case.layout): case for case in simulated_cases()}
 WELCH, MULTITAPER = "welch, continuous", "multitaper, epochs"
@@ -119,7 +119,7 @@ def test_a_band_holds_the_mean_of_its_bins():
 @pytest.mark.parametrize("freedom", [2, 7, 60])
 def test_pooled_tails_equal_chi_squared(freedom):
     pvalues = np.array([0.5, 0.05, 1e-4, 1e-12])
-    scores = pooled_score(stats.chi2.isf(pvalues, freedom) / freedom, np.full(freedom, 1 / freedom))
+    scores = band_score(stats.chi2.isf(pvalues, freedom) / freedom, np.full(freedom, 1 / freedom))
     np.testing.assert_allclose(np.exp(-scores), pvalues, rtol=0.06)
 
 

@@ -13,20 +13,21 @@ from systems import SFREQ, as_epochs, as_raw, cut_epochs
 
 from mne_pdcfact import directed_connectivity
 from mne_pdcfact.inputs.adapters import open_source
-from mne_pdcfact.inputs.reading import excerpt_of
+from mne_pdcfact.inputs.reading import select_range
 from mne_pdcfact.inputs.resampling import Resampler
 from mne_pdcfact.inputs.source import Given
 from mne_pdcfact.notices import Notices
+from mne_pdcfact.samples.sampling_rates import SamplingRates
 from mne_pdcfact.screening.interaction import Interaction
 
 DATA = CHAIN.simulate(6000, rng=0)
 
 
 def read(data, sfreq, resample):
-    excerpt = excerpt_of(open_source(data, Given(sfreq)), None, None, True, Notices())
-    sfreq = excerpt.source.sfreq
-    resampler = Resampler.between(sfreq, resample)
-    return excerpt.read(resampler, resampler.rate(sfreq, resample))
+    reader = select_range(open_source(data, Given(sfreq)), None, None, True, Notices())
+    sfreq = reader.source.sfreq
+    tested = Resampler.between(sfreq, resample).rate(sfreq, resample)
+    return reader.read(SamplingRates(sfreq, resample, tested, sfreq))
 
 
 @pytest.fixture
@@ -58,8 +59,8 @@ def counting(raw, monkeypatch):
     return sizes
 
 
-@pytest.mark.parametrize(("broadband", "tested"), [(False, 125), (True, 500)])
-def test_a_long_recording_is_read_once(monkeypatch, broadband, tested):
+@pytest.mark.parametrize(("broadband", "tested", "passes"), [(False, 125, 3), (True, 500, 2)])
+def test_a_long_recording_is_read_no_more_than_it_needs(monkeypatch, broadband, tested, passes):
     rng = np.random.default_rng(0)
     samples = rng.standard_normal((3, 1_000_000))
     drive = samples[0] if broadband else np.convolve(samples[0], np.hanning(80), "same") / 40
@@ -69,18 +70,18 @@ def test_a_long_recording_is_read_once(monkeypatch, broadband, tested):
     monkeypatch.setattr("mne_pdcfact.inputs.source.CHUNK_VALUES", 3 * 50_000)
     sizes = counting(raw, monkeypatch)
     con = directed_connectivity(raw, resample=125)
-    assert sum(sizes) < 1.2 * raw.n_times
+    assert sum(sizes) < (passes + 0.2) * raw.n_times
     assert con.diagnostics["tested_sfreq"] == whole.diagnostics["tested_sfreq"] == tested
     # Where the pieces meet, only the very edge of the band differs.
     assert_allclose(con.get_data()[..., :100], whole.get_data()[..., :100], rtol=0.05, atol=0.05)
     assert_graph(con, np.array([[0, 1, 0], [0, 0, 0], [0, 0, 0]], bool))
 
 
-def test_noise_in_a_glimpse_never_settles_the_rate():
+def test_noise_in_a_first_look_never_settles_the_rate():
     rng, freqs = np.random.default_rng(0), np.arange(4, 500, 4.0)
-    glimpses = [Interaction(freqs, rng.standard_normal((len(freqs), 6))) for _ in range(200)]
-    assert any(each.reaches(250) for each in glimpses)
-    assert not any(each.halved().reaches(250) for each in glimpses)
+    looks = [Interaction(freqs, rng.standard_normal((len(freqs), 6))) for _ in range(200)]
+    assert any(each.reaches(250) for each in looks)
+    assert not any(each.clearly_reaches(250) for each in looks)
 
 
 def test_an_awkward_rate_is_still_read_in_chunks(monkeypatch):

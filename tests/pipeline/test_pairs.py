@@ -1,4 +1,4 @@
-"""Pairs that are fitted together get what each gets alone."""
+"""Pairs share one order and resolution, and are otherwise fitted alone."""
 
 from itertools import combinations
 
@@ -14,24 +14,11 @@ from mne_pdcfact import directed_connectivity_time
 
 
 def assorted(n_times, n_epochs=None):
-    """White, rhythmic, steep and red channels, whose pairs need very different pilots."""
+    """White, rhythmic, steep and red channels, whose pairs need very different orders."""
     rng, rhythm = np.random.default_rng(0), rhythmic(2).simulate(n_times, 0, n_epochs)
     white, steep, red = rng.standard_normal((3, *rhythm[..., :1, :].shape))
     steep = lfilter(np.hanning(9), 1, steep + np.roll(white, 2, axis=-1)) + 0.01 * red
     return np.concatenate([white, rhythm, steep, lfilter([1], [1, -0.7], red)], axis=-2)
-
-
-def assert_pairs_equal_their_own_calls(call, data):
-    together = call(data)
-    for pair in combinations(range(data.shape[-2]), 2):
-        own = call(data[..., pair, :])
-        for read in (
-            lambda con: con.get_data("dense"),
-            lambda con: con.get_pvalues("dense"),
-            lambda con: con.get_link_pvalues("dense"),
-        ):
-            both_ways = read(together)[pair, pair[::-1]]
-            assert_allclose(both_ways, read(own)[(0, 1), (1, 0)], rtol=1e-4, atol=1e-8)
 
 
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
@@ -40,18 +27,25 @@ def assert_pairs_equal_their_own_calls(call, data):
     "options",
     [{}, {"smoothing": False}, {"prewhiten": False}, {"prewhiten": 3}, {"faverage": True}],
 )
-def test_a_pair_does_not_depend_on_the_other_channels(shape, options):
-    assert_pairs_equal_their_own_calls(
-        lambda data: analyse(data, "gc_pairwise", **options), assorted(*shape)
-    )
+def test_a_pair_is_the_same_in_a_batch_as_when_it_alone_is_asked_for(shape, options):
+    data = assorted(*shape)
+    together = analyse(data, "gc_pairwise", **options)
+    for pair in [(0, 3), (1, 2)]:
+        own = analyse(data, "gc_pairwise", indices=(pair, pair[::-1]), **options)
+        for read in ("get_data", "get_pvalues", "get_link_pvalues"):
+            both_ways = getattr(together, read)("dense")[pair, pair[::-1]]
+            assert_allclose(both_ways, getattr(own, read)(), rtol=0.05, atol=0.05)
 
 
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
-def test_nor_on_the_other_windows():
-    windows = {"duration": 0.32, "step": 0.32, "sfreq": SFREQ}
-    assert_pairs_equal_their_own_calls(
-        lambda data: directed_connectivity_time(data, "gc_pairwise", **windows), assorted(120, 50)
-    )
+def test_a_pair_equals_its_own_analysis_within_the_noise():
+    data = assorted(20_000)
+    together = analyse(data, "gc_pairwise", alpha=1e-4, correction=None)
+    for pair in combinations(range(len(data)), 2):
+        own = analyse(data[pair, :], "gc_pairwise", alpha=1e-4, correction=None)
+        assert_array_equal(together.get_link_mask()[np.ix_(pair, pair)], own.get_link_mask())
+        values = together.get_data()[np.ix_(pair, pair)].mean(axis=2)
+        assert_allclose(values, own.get_data().mean(axis=2), rtol=0.05, atol=0.005)
 
 
 def test_windows_of_different_layouts_find_the_true_direction():

@@ -144,6 +144,18 @@ def test_blas_keeps_to_one_thread_within_ours():
         assert counts() == outside
 
 
+def test_overlapping_calls_hand_back_blas_threads_in_any_order():
+    with threadpool_limits(2, user_api="blas"):
+        before = threadpool_info()
+        first, second = threads(serial=True), threads(serial=True)
+        first.__enter__()
+        second.__enter__()
+        first.__exit__(None, None, None)
+        assert {pool["num_threads"] for pool in threadpool_info()} == {1}
+        second.__exit__(None, None, None)
+        assert threadpool_info() == before
+
+
 def test_calls_from_threads_hand_back_the_log_level():
     before = mne.utils.logger.level
     with ThreadPoolExecutor(4) as pool:

@@ -93,7 +93,7 @@ def test_very_low_rates(sfreq):
 
 
 def test_a_fit_far_from_converged_calls_nothing_significant(monkeypatch):
-    monkeypatch.setattr("mne_pdcfact.core.newton._State.step", lambda state, moving: None)
+    monkeypatch.setattr("mne_pdcfact.core.newton._Iterate.step", lambda iterate: None)
     data = System(0.9 * np.array([[[1, 0], [0.5, 1]]]), np.eye(2)).simulate(3000, 0)
     con = warning_of("did not converge.*Nothing", analyse, data, prewhiten=False, mixed=True)
     assert not con.get_link_mask().any()
@@ -107,3 +107,25 @@ def test_the_rats_graph_is_the_same_at_a_lower_rate(real_data):
         for options in ({"resample": 125}, {"fmax": 62.5})
     )
     assert (lower & original).sum() >= 0.8 * (lower | original).sum() > 0
+
+
+@pytest.mark.parametrize(("n_times", "sfreq", "n_bins"), [(500, 1000, 32), (701, 1000, 45)])
+def test_epochs_whose_length_rounds_up_at_the_reported_rate(n_times, sfreq, n_bins):
+    epochs = cut_epochs(delayed_pair(0.5, 3, 20, 0), n_times)
+    con = directed_connectivity(epochs, sfreq=sfreq, resample=125)
+    assert (len(con.freqs), con.diagnostics["tested_sfreq"]) == (n_bins, sfreq)
+    assert_graph(con, FORWARDS)
+
+
+@pytest.mark.parametrize("clock", [1000.02, 999.97])
+def test_a_clock_that_is_a_little_off_gives_the_frequencies_that_were_asked_for(clock):
+    epochs = cut_epochs(delayed_pair(0.5, 3, 20, 0), 500)
+    con, exact = (directed_connectivity(epochs, sfreq=s, resample=125) for s in (clock, 1000))
+    assert con.freqs == exact.freqs
+
+
+def test_a_channel_that_starts_silent_does_not_upset_the_choice_of_rate():
+    data = 1e-5 * delayed_pair(0.5, 12, 30, 0)
+    data[1, :4000] *= 1e-30
+    con = directed_connectivity(data, sfreq=1000, resample=125, verbose="error")
+    assert con.get_link_mask()[0, 1]

@@ -1,4 +1,4 @@
-"""Cross-spectra against MNE and SciPy, and the pilot against plain least squares."""
+"""Cross-spectra against MNE and SciPy, and the prewhitener against plain least squares."""
 
 import numpy as np
 import pytest
@@ -10,14 +10,13 @@ from scipy.signal import csd, welch
 from systems import SFREQ, chain, cut_epochs, rhythmic
 
 from mne_pdcfact import directed_connectivity
-from mne_pdcfact.core.products import unpack
 from mne_pdcfact.samples.centring import subtract_evoked
 from mne_pdcfact.samples.nuisance import MEAN, Tone, nuisance_basis
-from mne_pdcfact.samples.signal import Chunks, Signal, cut, end_to_end
+from mne_pdcfact.samples.signal import Signal, end_to_end
+from mne_pdcfact.spectra.cross_spectrum import Residuals
 from mne_pdcfact.spectra.estimator import Estimator, lag_variances, projected_lag_window
 from mne_pdcfact.spectra.moments import lagged_moments
-from mne_pdcfact.spectra.pilot import fit_pilot
-from mne_pdcfact.spectra.residual_spectrum import Residuals
+from mne_pdcfact.spectra.prewhitening import fit_prewhitener
 
 DATA = rhythmic(3).simulate(6400, 0)
 
@@ -27,8 +26,8 @@ def in_spans(data, length):
 
 
 def plain_spectrum(signal, estimator, padding):
-    residuals = Residuals(signal, estimator, fit_pilot(signal, estimator, 0))
-    return unpack(residuals.spectrum(padding * estimator.n_fft)[0])[::padding]
+    residuals = Residuals(signal, estimator, fit_prewhitener(signal, estimator, 0))
+    return residuals.spectrum(padding * estimator.n_fft).csd[::padding]
 
 
 @pytest.mark.parametrize("padding", [1, 2])
@@ -86,31 +85,31 @@ def test_the_projected_lag_window_sums_diagonals():
 @settings(max_examples=20)
 @given(st.integers(0, 7), st.integers(16, 70), st.integers(0, 2), st.booleans())
 def test_lagged_moments_equal_those_of_a_design_matrix(order, length, degree, unbroken):
-    signal, basis = in_spans(DATA[:, :400], 400), nuisance_basis((Tone(0.0, degree),), length)
-    blocks = cut(signal.spans, length + order, length if unbroken else length + order)
-    design = np.stack(
-        [signal.gather(blocks.starts + order - lag, length) for lag in range(order + 1)]
-    )
+    signal = in_spans(DATA[:, :800], 800 if unbroken else length + order)
+    basis = nuisance_basis((Tone(0.0, degree),), length)
+    starts = np.arange(order, 801 - length, length) if unbroken else signal.spans[:, 0] + order
+    design = np.stack([signal.gather(starts - lag, length) for lag in range(order + 1)])
     design -= design @ basis @ basis.T
-    moments = lagged_moments(Chunks(signal, blocks), order, (Tone(0.0, degree),))
+    moments = lagged_moments(
+        signal, order, length if unbroken else length + order, (Tone(0.0, degree),)
+    )
     assert_allclose(moments.gram, np.einsum("kibt,ljbt->kilj", design, design), atol=1e-6)
 
 
 def test_moments_count_the_blocks_of_pooled_channels():
-    """The shared filter takes all channels as one, here over many chunks."""
+    """The common filter takes all channels as one, here over many chunks."""
     signal = in_spans(np.tile(DATA, 80), 32)
-    blocks = cut(signal.spans, 32, 32)
-    pooled = Chunks(signal, blocks, after=lambda chunk: chunk.reshape(1, -1, 32))
-    moments, present = lagged_moments(pooled, 2, MEAN), signal.samples.reshape(-1, 32)[:, 2:]
+    moments = lagged_moments(signal, 2, 32, MEAN, pool_channels=True)
+    present = signal.samples.reshape(-1, 32)[:, 2:]
     assert_allclose(moments.gram[0, 0, 0, 0] / moments.n_samples, present.var(1, ddof=1).mean())
 
 
-def test_the_pilot_is_unbiased_in_short_epochs():
+def test_the_prewhitener_is_unbiased_in_short_epochs():
     """Removing each epoch's mean would take about 0.05 from every AR(1) weight."""
     system = chain(3, correlation=0.5)
     signal = in_spans(np.hstack(system.simulate(32, 0, 6000)), 32)
-    pilot = fit_pilot(signal, Estimator("multitaper", 32, 0, nuisance=MEAN), 2)
-    assert_allclose(-pilot.var.lags[1:], system.coefs, atol=0.012)
+    prewhitener = fit_prewhitener(signal, Estimator("multitaper", 32, 0, nuisance=MEAN), 2)
+    assert_allclose(-prewhitener.var.lags[1:], system.coefs, atol=0.012)
 
 
 @given(st.integers(2, 12))

@@ -1,0 +1,33 @@
+"""The Cauchy combination of p-values (Liu and Xie, 2020), which holds under any dependence.
+
+Each p-value is mapped to a standard Cauchy deviate. A weighted mean of those has the same tail.
+"""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..core.arrays import Array
+
+# The combination is exact far in the tail. At 5%, correlated tests make it err by a fifth.
+_EFFECTIVE_TESTS = 1.2
+
+
+def to_cauchy(pvalues: Array) -> Array:
+    """Map to Cauchy deviates; the upper bound keeps one p-value near 1 from vetoing the rest."""
+    return 1 / np.tan(np.pi * np.clip(pvalues, 1e-305, 0.99))
+
+
+def cauchy_tail(deviates: Array) -> Array:
+    """Map Cauchy deviates back to p-values."""
+    return np.arctan2(1, deviates) / np.pi
+
+
+def cauchy_combination(pvalues: Array, axis: int = 0, weights: ArrayLike | None = None) -> Array:
+    """Combine the p-values along an axis, by default with equal weights."""
+    shares = np.ones(pvalues.shape[axis]) if weights is None else np.asarray(weights, float)
+    return cauchy_tail(np.moveaxis(to_cauchy(pvalues), axis, -1) @ (shares / shares.sum()))
+
+
+def allow_for_correlation(combined: Array) -> Array:
+    """Make a final combined p-value hold its level at 5% too, by Šidák's correction."""
+    return -np.expm1(_EFFECTIVE_TESTS * np.log1p(-combined))
