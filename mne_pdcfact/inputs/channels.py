@@ -2,16 +2,18 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from typing import Any
 
 import mne
 import numpy as np
+import xarray as xr
 
 from ..core.arrays import Array
 from ..notices import hushed, listing
 
 Indices = tuple[list[int], list[int]]
+LABELS = (mne.Label, mne.BiHemiLabel)
 _BRAIN_TYPES = ("eeg", "seeg", "ecog", "dbs")
 # As EDF labels have them: "EOG left", "HEOG", "ECG2" or "Chin EMG".
 _OTHER_SIGNAL = re.compile(
@@ -19,66 +21,90 @@ _OTHER_SIGNAL = re.compile(
 )
 
 
-def pick_channels(info: mne.Info, picks: Any) -> Array:
-    """Resolve ``picks`` to rows, by letting MNE pick from a one-sample stand-in."""
-    with hushed():
-        stand_in = mne.io.RawArray(np.zeros((info["nchan"], 1)), info)
-    if isinstance(picks, list | tuple | np.ndarray) and np.ndim(np.array(picks, object)) == 1:
+def pick_channels(info: mne.Info, picks: Any, also: Collection[str] = ()) -> Array:
+    """Resolve ``picks`` to rows. The default is the good channels that are data or in ``also``."""
+    if isinstance(picks, list | tuple | np.ndarray) and np.array(picks, object).ndim == 1:
         if any(isinstance(pick, bool | np.bool_) for pick in picks):
             raise ValueError("picks cannot be a boolean mask. Use np.flatnonzero(mask).")
         _refuse_repeats("picks", [str(pick) for pick in picks])
+    row_of = {name: row for row, name in enumerate(info["ch_names"])}
+    added = {name for name in also if picks is None and name in row_of} - set(info["bads"])
     try:
-        with hushed():
-            stand_in.pick("data" if picks is None else picks, exclude="bads")
+        picked = _picked_by_mne(info, "data" if picks is None else picks)
     except (ValueError, IndexError, TypeError, RuntimeError) as error:
+        if added:
+            return np.sort([row_of[name] for name in added])
         types = sorted(set(info.get_channel_types()))
         problem = "There is no good data channel" if picks is None else f"Invalid picks={picks!r}"
         raise ValueError(
             f"{problem}. Give picks as indices, as types ({listing(types)}) or as names "
             f"({listing(info['ch_names'])}). MNE says: {error}"
         ) from None
-    row_of = {name: row for row, name in enumerate(info["ch_names"])}
-    picked = zip(stand_in.ch_names, stand_in.get_channel_types(), strict=True)
     # Reference sensors see no brain, yet MNE counts them as data.
-    wanted = not _by_type(picks, info["ch_names"]) or "ref_meg" in np.ravel(picks or ()).tolist()
-    kept = [name for name, kind in picked if wanted or kind != "ref_meg"]
-    return np.array([row_of[name] for name in kept], dtype=int)
+    if _are_types(picks, info["ch_names"]) and "ref_meg" not in np.ravel(picks or ()).tolist():
+        picked = {name: kind for name, kind in picked.items() if kind != "ref_meg"}
+    if added - picked.keys():
+        return np.sort([row_of[name] for name in added | picked.keys()])
+    return np.array([row_of[name] for name in picked], dtype=int)
 
 
-def _by_type(picks: Any, names: Sequence[str]) -> bool:
+def _picked_by_mne(info: mne.Info, picks: Any) -> dict[str, str]:
+    """Give each picked channel's type, by letting MNE pick from a one-sample stand-in."""
+    with hushed():
+        stand_in = mne.io.RawArray(np.zeros((info["nchan"], 1)), info)
+        stand_in.pick(picks, exclude="bads")
+    return dict(zip(stand_in.ch_names, stand_in.get_channel_types(), strict=True))
+
+
+def _are_types(picks: Any, names: Sequence[str]) -> bool:
     """Tell whether the picks leave it to the channels' types."""
     if picks is None:
         return True
-    texts = [picks] if isinstance(picks, str) else picks if isinstance(picks, list | tuple) else [0]
-    return all(isinstance(text, str) and text not in (*names, "all") for text in texts)
+    if not isinstance(picks, str | list | tuple):
+        return False
+    texts = [picks] if isinstance(picks, str) else picks
+    return all(isinstance(text, str) and text != "all" and text not in names for text in texts)
 
 
-def mislabelled(names: list[str], kinds: list[str], picks: Any) -> tuple[int, ...]:
+def find_mislabelled(names: list[str], kinds: list[str], picks: Any) -> list[int]:
     """Find the channels that were picked as brain signals, though their names say otherwise."""
-    if not _by_type(picks, names):
-        return ()
-    rows = enumerate(zip(names, kinds, strict=True))
-    return tuple(
-        r for r, (name, kind) in rows if kind in _BRAIN_TYPES and _OTHER_SIGNAL.search(name)
-    )
+    if not _are_types(picks, names):
+        return []
+    return [
+        row
+        for row, name in enumerate(names)
+        if kinds[row] in _BRAIN_TYPES and _OTHER_SIGNAL.search(name)
+    ]
+
+
+def as_items(wanted: Any) -> list[Any]:
+    """List one or several names, labels or positions."""
+    is_several = np.iterable(wanted) and not isinstance(wanted, str)
+    return list(wanted) if is_several else [wanted]
 
 
 def find_channels(argument: str, wanted: Any, names: list[str]) -> list[int]:
     """Turn one or several names, labels or positions into positions among ``names``."""
     if isinstance(wanted, slice):
         return list(range(len(names))[wanted])
-    several = np.iterable(wanted) and not isinstance(wanted, str)
     positions = []
-    for item in wanted if several else [wanted]:
-        node = item.name if isinstance(item, mne.Label | mne.BiHemiLabel) else item
-        node = node.item() if getattr(node, "ndim", None) == 0 else node
-        if isinstance(node, str) and node in names:
-            positions.append(names.index(node))
-        elif type(node) is int and -len(names) <= node < len(names):
-            positions.append(node % len(names))
+    for item in as_items(wanted):
+        if isinstance(item, LABELS):
+            item = item.name
+        if getattr(item, "ndim", None) == 0:  # one of NumPy's scalars
+            item = item.item()
+        if isinstance(item, str) and item in names:
+            positions.append(names.index(item))
+        elif type(item) is int and -len(names) <= item < len(names):
+            positions.append(item % len(names))
+        elif argument == "indices" and isinstance(item, list | tuple | np.ndarray):
+            raise ValueError(
+                f"indices holds {item!r} where one channel belongs. For links between sets of "
+                "channels, use groups, as in groups={'seeds': [0, 1], 'targets': [2, 3]}."
+            )
         else:
             raise ValueError(
-                f"{argument} holds {node!r}, which is not a picked channel. Use a position from 0 "
+                f"{argument} holds {item!r}, which is not a picked channel. Use a position from 0 "
                 f"to {len(names) - 1} among the picks, or one of {listing(names)}."
             )
     return positions
@@ -113,12 +139,11 @@ def channel_names(names: Sequence[Any] | None, n_channels: int) -> list[str]:
     # A set has no order, so its names would land on any channel.
     if isinstance(names, str | set | frozenset) or not isinstance(names, Iterable):
         raise ValueError(f"names must be a list with one name per channel, got {names!r}.")
-    texts = [
-        str(name.name or index) if isinstance(name, mne.Label | mne.BiHemiLabel) else str(name)
-        for index, name in enumerate(
-            getattr(names, "values", names) if hasattr(names, "dims") else names
-        )
-    ]
+    texts = []
+    for index, name in enumerate(names.values if isinstance(names, xr.DataArray) else names):
+        if isinstance(name, LABELS):
+            name = name.name or index
+        texts.append(str(name))
     if len(texts) != n_channels:
         raise ValueError(
             f"names has {len(texts)} entries, but the data has {n_channels} channels along its "

@@ -1,6 +1,7 @@
-"""Take the samples, names, rate and axes from whatever object carries them."""
+"""Samples in memory, with the names, times and axes that their object carries."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 import mne
@@ -10,8 +11,10 @@ import xarray as xr
 
 from ..core.arrays import Array
 from .channels import vertex_names
+from .timestamps import Clock, read_clock, unit_in
 
 ESTIMATES = (mne.SourceEstimate, mne.VolSourceEstimate, mne.MixedSourceEstimate)
+# How the name of each axis may begin, in the order of our own axes.
 _AXIS_NAMES = {
     "epoch": ("epoch", "trial", "rpt", "repetition", "event"),
     "channel": ("ch", "roi", "name", "label", "space", "signal", "electrode", "sensor", "node"),
@@ -21,113 +24,114 @@ _AXIS_NAMES = {
 
 @dataclass(frozen=True)
 class Labelled:
-    """Samples ``([epochs, ]channels, times)``, and what their object says of them."""
+    """Samples ``([epochs, ]channels, times)``, and what their object says of them.
+
+    ``event_codes`` numbers each epoch's condition, and ``axes_known`` is whether the object
+    said which axis is time.
+    """
 
     samples: Array
     names: list[Any] | None = None
-    sfreq: float | None = None
-    first_time: float = 0.0
+    clock: Clock = field(default_factory=Clock)
     axes_known: bool = False
+    event_codes: Array | None = None
 
 
-def read_labels(item: Any, sfreq: float | None) -> Labelled:
-    """Unwrap one object; ``sfreq`` is the rate that the caller gave."""
-    if isinstance(item, ESTIMATES):
-        return Labelled(item.data, vertex_names(item), float(item.sfreq), float(item.tmin), True)
-    if hasattr(item, "vertices") and hasattr(item, "project"):
-        raise TypeError(
-            f"{type(item).__name__} has three orientations per vertex. Reduce it to one, with "
-            "its project method or pick_ori='normal'."
+def from_estimate(estimate: Any) -> Labelled:
+    """Read a source estimate of one orientation."""
+    clock = Clock(float(estimate.sfreq), [float(estimate.tmin)])
+    return Labelled(estimate.data, vertex_names(estimate), clock, axes_known=True)
+
+
+def is_neo_signal(item: Any) -> bool:
+    """Recognize neo's ``AnalogSignal``, without importing neo."""
+    return hasattr(item, "sampling_period") and hasattr(item, "t_start") and item.ndim == 2
+
+
+def from_neo(signal: Any) -> Labelled:
+    """Read neo's ``AnalogSignal``, which is ``(times, channels)``."""
+    names = signal.array_annotations.get("channel_names")
+    sfreq = float(signal.sampling_rate.rescale("Hz").magnitude)
+    clock = Clock(sfreq, [float(signal.t_start.rescale("s").magnitude)])
+    samples = np.asarray(signal.magnitude).T
+    return Labelled(samples, None if names is None else list(names), clock, axes_known=True)
+
+
+def from_pynapple(frame: Any, sfreq: float | None) -> Labelled:
+    """Read pynapple's ``TsdFrame``, which is ``(times, channels)``."""
+    clock = read_clock(np.asarray(frame.t), "The TsdFrame's time", 1.0, sfreq)
+    return Labelled(np.asarray(frame.values).T, list(frame.columns), clock, axes_known=True)
+
+
+def side_by_side(parts: Sequence[Labelled]) -> Labelled:
+    """Join signals that were recorded at the same time into one set of channels."""
+    blocks = [np.atleast_2d(part.samples) for part in parts]
+    clocks = [part.clock for part in parts if part.clock.sfreq is not None]
+    rates = np.array([clock.sfreq for clock in clocks], float)
+    if not np.allclose(rates, rates[:1], rtol=1e-6):
+        raise ValueError(
+            f"Signals that were recorded together must have one rate, got {rates.tolist()} Hz. "
+            "Resample them, or leave some out."
         )
-    if isinstance(item, pd.DataFrame):
-        return _of_frame(item, sfreq)
-    if isinstance(item, xr.DataArray):
-        return _of_data_array(item, sfreq)
-    if hasattr(item, "sampling_rate") and hasattr(item, "t_start"):
-        return _of_neo(item)
-    return Labelled(np.asanyarray(item))
+    if len({block.shape[1:] for block in blocks}) > 1:
+        raise ValueError(
+            "Signals that were recorded together must have one length, got (channels, times) of "
+            f"{[block.shape for block in blocks]}. Crop them to the shortest."
+        )
+    names: list[str] = []
+    for part, block in zip(parts, blocks, strict=True):
+        positions = range(len(names), len(names) + len(block))
+        names += map(str, part.names or positions)
+    distinct_names = names if len(set(names)) == len(names) else None
+    clock = clocks[0] if clocks else Clock()
+    return Labelled(np.concatenate(blocks), distinct_names, clock, axes_known=True)
 
 
-def _of_neo(signal: Any) -> Labelled:
-    names = getattr(signal, "array_annotations", {}).get("channel_names")
-    return Labelled(
-        np.asarray(signal.magnitude).T,
-        None if names is None else list(names),
-        float(signal.sampling_rate.rescale("Hz").magnitude),
-        float(signal.t_start.rescale("s").magnitude),
-        True,
-    )
+def stated_rate(attrs: Mapping[Any, Any], sfreq: float | None) -> float | None:
+    """Give the rate in the attributes of a table or DataArray, or else ``sfreq``."""
+    for key in ("sfreq", "fs", "sampling_rate"):
+        if key in attrs:
+            return float(attrs[key])
+    return sfreq
 
 
-def _role(name: object) -> str | None:
+def axis_role(name: object) -> str | None:
+    """Tell by its name whether an axis is ``'epoch'``, ``'channel'`` or ``'time'``."""
     text = str(name).lower().removeprefix("n_")
     if text == "t":
         return "time"
-    return next((role for role, starts in _AXIS_NAMES.items() if text.startswith(starts)), None)
+    for role, starts in _AXIS_NAMES.items():
+        if text.startswith(starts):
+            return role
+    return None
 
 
-def _of_data_array(array: xr.DataArray, sfreq: float | None) -> Labelled:
+def from_data_array(array: xr.DataArray, sfreq: float | None) -> Labelled:
+    """Order the axes by their names; those that say nothing fill the places that are left."""
     roles = list(_AXIS_NAMES)[-array.ndim :]
-    named = {_role(dim): dim for dim in array.dims}
-    if array.ndim not in (2, 3) or not set(named) <= {*roles, None}:
+    named = {axis_role(dim): dim for dim in array.dims if axis_role(dim)}
+    if array.ndim not in (2, 3) or not set(named) <= set(roles):
         raise ValueError(
             f"The DataArray has the dimensions {array.dims}. It needs channels and times, and "
             "may have epochs: select or stack the others."
         )
-    others = iter(dim for dim in array.dims if named.get(_role(dim) or "") != dim)
-    array = array.transpose(*(named[role] if role in named else next(others) for role in roles))
-    channel, time = array.dims[-2:]
-    stated = (array.attrs[key] for key in ("sfreq", "fs", "sampling_rate") if key in array.attrs)
-    rate = next(map(float, stated), None)
-    timing = _timing(array[time].values, rate or sfreq) if time in array.coords else (None, 0.0)
+    unnamed = [dim for dim in array.dims if dim not in named.values()]
+    order = [named[role] if role in named else unnamed.pop(0) for role in roles]
+    array = array.transpose(*order)
+    channel, time = order[-2:]
+
+    sfreq = stated_rate(array.attrs, sfreq)
+    clock = Clock(sfreq)
+    if time in array.coords:
+        unit = unit_in(array[time].attrs.get("units", time))
+        clock = read_clock(array[time].values, f"The coordinate {time!r}", unit, sfreq)
     names = array[channel].values.tolist() if channel in array.coords else None
-    return Labelled(array.values, names, rate or timing[0], timing[1], "time" in named)
+    codes = None
+    if array.ndim == 3 and "condition" in array.coords and array["condition"].dims == (order[0],):
+        codes = number_conditions(array["condition"].values)
+    return Labelled(array.values, names, clock, "time" in named, codes)
 
 
-def _of_frame(frame: pd.DataFrame, sfreq: float | None) -> Labelled:
-    """Read one column per channel, as MNE's ``to_data_frame`` gives them, or else one row."""
-    if frame.shape[1] > frame.shape[0]:
-        frame = frame.T
-    exact = {"time": "time", "times": "time", "timestamp": "time", "timestamps": "time"}
-    exact |= {"epoch": "epoch", "trial": "epoch", "condition": "condition"}
-    if frame.index.nlevels > 1:
-        frame = frame.reset_index()
-    axes = {exact[str(name).lower()]: name for name in frame if str(name).lower() in exact}
-    times = np.asarray(frame[axes["time"]] if "time" in axes else frame.index)
-    channels = frame.drop(columns=list(axes.values()))
-    if texts := [name for name, kind in channels.dtypes.items() if kind.kind not in "iufc"]:
-        raise ValueError(f"The column {texts[0]!r} holds no samples. Drop it from the DataFrame.")
-    samples = channels.to_numpy(na_value=np.nan).T
-    if "epoch" in axes:
-        rows = list(frame.groupby(axes["epoch"], sort=False).indices.values())
-        if len({len(each) for each in rows}) > 1:
-            raise ValueError(
-                f"The epochs in column {axes['epoch']!r} differ in length. Pass a list with one "
-                "DataFrame for each, without that column."
-            )
-        samples, times = samples[:, np.array(rows)].swapaxes(0, 1), times[rows[0]]
-    return Labelled(samples, list(channels), *_timing(times, sfreq), True)
-
-
-def _timing(times: Array, sfreq: float | None) -> tuple[float | None, float]:
-    """Give the rate and the first time; whole numbers count samples, unless they fit the rate."""
-    if times.dtype == object and isinstance(times[0], pd.Timestamp):  # in a time zone
-        times = pd.DatetimeIndex(times).tz_localize(None).to_numpy()
-    if times.dtype.kind in "mM":
-        times = (times - times[0] if times.dtype.kind == "M" else times) / np.timedelta64(1, "s")
-    if times.dtype.kind not in "iuf" or len(times) < 2:
-        return None, 0.0
-    step = (float(times[-1]) - float(times[0])) / (len(times) - 1)
-    if not step > 0 or np.abs(np.diff(times) - step).max() > step / 2:
-        at = times[np.argmax(np.abs(np.diff(times) - np.median(np.diff(times))))]
-        raise ValueError(
-            f"The times do not rise evenly: they jump after {at:g}. Pass a list of the unbroken "
-            "stretches, or interpolate to one rate."
-        )
-    if sfreq is not None:
-        for unit in (1, 1e-3):  # seconds or milliseconds, rounded by up to half a sample
-            if abs(step * unit * sfreq - 1) * len(times) < 1:
-                return sfreq, float(times[0]) * unit
-    if times.dtype.kind != "f" or (sfreq is not None and step == 1):
-        return None, 0.0
-    return float(f"{1 / step:.7g}"), float(times[0])
+def number_conditions(conditions: Array) -> Array:
+    """Give each distinct condition an event code."""
+    return pd.factorize(conditions, use_na_sentinel=False)[0]

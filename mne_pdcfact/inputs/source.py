@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import mne
@@ -40,7 +41,9 @@ class Batch:
 
 def plain_place(time: float, epoch: int | None) -> str:
     """Word a time, in an epoch or in continuous data."""
-    return f"{time:.3f} s" + ("" if epoch is None else f" of epoch {epoch}")
+    if epoch is None:
+        return f"{time:.3f} s"
+    return f"{time:.3f} s of epoch {epoch}"
 
 
 def _no_gaps(reject_by_annotation: bool) -> Array:
@@ -61,7 +64,8 @@ class Source:
     n_epochs
         A guess, for generators and Epochs that are not loaded.
     gaps
-        The ``[start, stop)`` of splices, which are empty, and on request of bad spans.
+        The ``[start, stop)`` of pauses, of splices, which are empty, and on request of bad
+        spans. ``read`` must not reach into or across a pause or splice.
     place
         Words a time so that the user can find it in their object.
     kinds, mislabelled
@@ -72,6 +76,8 @@ class Source:
         Every channel, picked or not, and the rows of each group if there are groups.
     cautions
         What the user should hear about how the data was understood.
+    event_names
+        What the batches' event codes stand for, if that is known.
     """
 
     names: list[str]
@@ -91,6 +97,7 @@ class Source:
     all_names: list[str] = field(default_factory=list)
     groups: dict[str, list[int]] | None = None
     cautions: tuple[Caution, ...] = ()
+    event_names: dict[int, str] = field(default_factory=dict)
 
     @property
     def nodes(self) -> list[str]:
@@ -100,17 +107,23 @@ class Source:
     def take(self, rows: Array) -> "Source":
         """Keep some of the channels."""
 
-        def picking(batches: Callable[[], Iterator[Batch]] | None) -> Any:
-            return batches and (lambda: (replace(b, samples=b.samples[:, rows]) for b in batches()))
+        def read(start: int, stop: int) -> Array:
+            assert self.read is not None
+            return self.read(start, stop)[rows]
 
-        read = self.read
+        def picked(batches: Callable[[], Iterator[Batch]]) -> Iterator[Batch]:
+            for batch in batches():
+                yield replace(batch, samples=batch.samples[:, rows])
+
+        if np.array_equal(rows, np.arange(len(self.names))):
+            return replace(self, mislabelled=())
         return replace(
             self,
             names=[self.names[row] for row in rows],
-            read=None if read is None else lambda start, stop: read(start, stop)[rows],
-            batches=picking(self.batches),
-            preview=picking(self.preview),
-            kinds=self.kinds and [self.kinds[row] for row in rows],
+            read=None if self.read is None else read,
+            batches=None if self.batches is None else partial(picked, self.batches),
+            preview=None if self.preview is None else partial(picked, self.preview),
+            kinds=None if self.kinds is None else [self.kinds[row] for row in rows],
             mislabelled=(),  # they were asked for by name
         )
 
@@ -124,39 +137,3 @@ def real(samples: Array) -> Array:
     if isinstance(samples, np.ma.MaskedArray):
         return np.ma.filled(samples.astype(float), np.nan)
     return np.asarray(samples, dtype=float)
-
-
-def spliced(parts: Sequence[Source], noun: str) -> Source:
-    """Join continuous sources of the same channels and rate, with a splice between each two."""
-    first, starts = parts[0], np.cumsum([0] + [part.n_times for part in parts])
-
-    def read(start: int, stop: int) -> Array:
-        index = int(np.searchsorted(starts, start, side="right")) - 1
-        part = parts[index].read
-        assert part is not None  # and no span crosses a splice
-        return part(start - starts[index], stop - starts[index])
-
-    def gaps(reject: bool) -> Array:
-        own = (
-            np.clip(p.gaps(reject), 0, p.n_times) + s for p, s in zip(parts, starts, strict=False)
-        )
-        return np.vstack([*own, np.column_stack([starts, starts])])
-
-    def place(time: float, epoch: int | None) -> str:
-        index = int(np.searchsorted(starts, time * first.sfreq + 0.5, side="right")) - 1
-        index = min(index, len(parts) - 1)
-        within = parts[index].first_time + time - starts[index] / first.sfreq
-        return f"{parts[index].place(within, None)} of {noun} {index}"
-
-    return Source(
-        first.names,
-        first.sfreq,
-        int(starts[-1]),
-        read=read,
-        gaps=gaps,
-        place=place,
-        info=first.info,
-        kinds=first.kinds,
-        mislabelled=first.mislabelled,
-        all_names=first.all_names,
-    )

@@ -17,7 +17,7 @@ WRONG_DATA = {
     "one axis": (lambda: DATA[0], r"\(channels, times\).*got shape \(3000,\)"),
     "four axes": (lambda: EPOCHS[None], r"got shape \(1, 24, 3, 125\)"),
     "transposed": (lambda: DATA.T, r"shape \(3000, 3\).*transpose"),
-    "transposed epochs": (lambda: EPOCHS.swapaxes(1, 2), "125 channels.*transpose"),
+    "transposed epochs": (lambda: EPOCHS.swapaxes(1, 2), r"axis 1.*transpose\(0, 2, 1\)"),
     "empty": (lambda: DATA[:, :0], r"empty.*\(3, 0\)"),
     "zeros": (lambda: 0 * DATA, "all of it is flat"),
     "complex": (lambda: DATA * 1j, "real, got complex128"),
