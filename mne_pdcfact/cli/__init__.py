@@ -10,7 +10,8 @@ from .parser import UsageError, build_parser, in_flags, plain
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command, and give its exit status."""
-    words, verbose = list(sys.argv[1:] if argv is None else argv), False
+    words = list(sys.argv[1:] if argv is None else argv)
+    verbose = False
 
     def complain(kind: str, message: object) -> None:
         print(f"mne-pdcfact: {kind}: {plain(in_flags(str(message), words))}", file=sys.stderr)

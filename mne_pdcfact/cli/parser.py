@@ -9,7 +9,11 @@ from typing import NoReturn
 
 from ..core.methods import METHODS
 
-_SETTING = r"(?<![\w'/.-])(?P<name>[a-z_]+)=(?P<value>True|False|'[\w-]+'|-?\d[\w.+-]*(?<!\.))"
+# An argument in a message of the library, such as resample='auto' or tmin=2.5.
+_SETTING = (
+    r"(?<![\w'/.-])(?P<name>[a-z_]+)="  # not within a word, a quotation or a path
+    r"(?P<value>True|False|'[\w-]+'|-?\d[\w.+-]*(?<!\.))"  # without a sentence's full stop
+)
 
 
 class UsageError(Exception):
@@ -39,7 +43,31 @@ def _rate(text: str) -> str | float:
 def _smoothing(text: str) -> str | bool:
     if text.lower() not in ("auto", "false", "off"):
         raise argparse.ArgumentTypeError(f"must be auto or off, got {text!r}")
-    return text.lower() == "auto" and "auto"
+    return "auto" if text.lower() == "auto" else False
+
+
+def _axes(text: str) -> list[str]:
+    axes = text.lower().replace("trials", "epochs").replace("samples", "times").split(",")
+    if sorted(axes) not in (["channels", "times"], ["channels", "epochs", "times"]):
+        raise argparse.ArgumentTypeError(
+            f"must be like times,channels or channels,times,epochs, got {text!r}"
+        )
+    return axes
+
+
+def _decimal(text: str) -> str:
+    marks = {"point": ".", ".": ".", "comma": ",", ",": ","}
+    if text not in marks:
+        raise argparse.ArgumentTypeError(f"must be point or comma, got {text!r}")
+    return marks[text]
+
+
+def _encoding(text: str) -> str:
+    try:
+        "a".encode(text)
+    except LookupError:
+        raise argparse.ArgumentTypeError(f"must be like utf-8 or cp1251, got {text!r}") from None
+    return text
 
 
 def _group(text: str) -> tuple[str, list[str]]:
@@ -56,8 +84,8 @@ def plain(text: str) -> str:
 
 def in_flags(message: str, typed: Sequence[str]) -> str:
     """Reword the ``name=value`` of a library's message as a flag, but not in what was typed."""
-    spared = (re.escape(part) + "|" for word in typed for part in Path(word).parts if "=" in part)
-    return re.sub("".join(spared) + _SETTING, _as_flag, message)
+    spared = [re.escape(part) for word in typed for part in Path(word).parts if "=" in part]
+    return re.sub("|".join([*spared, _SETTING]), _as_flag, message)
 
 
 def _as_flag(match: re.Match[str]) -> str:
@@ -82,8 +110,8 @@ def build_parser() -> argparse.ArgumentParser:
         metavar="FILE",
         nargs="*",
         default=[],
-        help="a recording or epochs that MNE reads, an NWB file, a Neuralynx folder or a .npy "
-        "array; several runs; or one saved .nc result per subject",
+        help="a recording or epochs that MNE reads, an NWB, MAT or .npy file, a table as text, or "
+        "a Neuralynx folder; several runs; or one saved .nc result per subject",
     )
     add(
         "--demo",
@@ -102,6 +130,14 @@ def build_parser() -> argparse.ArgumentParser:
     add("--overwrite", action="store_true", default=False, help="replace those files")
     add("--verbose", action="store_true", default=False, help="show MNE's log")
 
+    add = parser.add_argument_group("what a file does not say of itself").add_argument
+    add("--sfreq", metavar="HZ", type=float, help="the sampling rate")
+    add("--series", metavar="NAME", help="which ElectricalSeries of an NWB file")
+    add("--variable", metavar="NAME", help="which of a MAT file; A,B,C for one vector per channel")
+    add("--axes", metavar="A,B,C", type=_axes, help="an array's order, as channels,times,epochs")
+    add("--decimal", metavar="point|comma", type=_decimal, help="the decimal mark of a text file")
+    add("--encoding", metavar="NAME", type=_encoding, help="the code page of a text file")
+
     add = parser.add_argument_group("data").add_argument
     add(
         "--resample",
@@ -109,8 +145,6 @@ def build_parser() -> argparse.ArgumentParser:
         type=_rate,
         help="a rate, or auto: the lowest that loses nothing",
     )
-    add("--sfreq", metavar="HZ", type=float, help="the sampling rate of a .npy array")
-    add("--series", metavar="NAME", help="which ElectricalSeries of an NWB file")
     add("--groups", metavar="NAME=A,B", type=_group, nargs="+", help="link groups of channels")
     add("--unmix", choices=["reference", "leakage", "both"], help="take that out before testing")
     add(

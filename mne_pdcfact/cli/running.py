@@ -16,11 +16,14 @@ from joblib import parallel_config
 from ..comparison import compare_conditions
 from ..connectivity import directed_connectivity
 from ..group import group_connectivity
+from ..inputs.adapters import open_source
+from ..inputs.runs import Runs
+from ..inputs.source import Given
 from ..notices import log_level, showing_progress
 from ..results.destinations import atomic_path, check_destination
 from ..sliding import directed_connectivity_time
 from .demo import DEMO_LINKS, DEMO_RATE, demo_recording
-from .files import read_recording
+from .formats import FileOptions, read_recording
 from .parser import UsageError
 from .printing import format_links
 
@@ -36,39 +39,51 @@ def run(flags: dict[str, Any], verbose: bool) -> None:
     """Analyse, write what was asked for, and print the graph."""
     files, demo, others = flags.pop("files"), flags.pop("demo"), flags.pop("compare")
     out, report, overwrite = flags.pop("out"), flags.pop("report"), flags.pop("overwrite")
-    series = flags.pop("series", None)
     if not files and len(others) == 2 and not demo:  # FILE came after --compare and its file
         files = [others.pop()]
     if demo == bool(files):
         raise UsageError("give either FILE or --demo (see --help)")
+    file_options = _take_file_options(flags)
     analyse = _choose_analysis(flags, files, others)
     _check_outputs(out, report, overwrite)
     with ExitStack() as stack:
         stack.enter_context(log_level("info" if verbose else "warning"))
         stack.enter_context(showing_progress(sys.stderr.isatty()))
         # Ctrl-C reaches the workers too. They leave it to us, and we end them.
-        deaf = {"initializer": signal.signal, "initargs": (signal.SIGINT, signal.SIG_IGN)}
-        stack.enter_context(parallel_config("loky", **deaf))
+        ignore_ctrl_c = (signal.SIGINT, signal.SIG_IGN)
+        stack.enter_context(
+            parallel_config("loky", initializer=signal.signal, initargs=ignore_ctrl_c)
+        )
         if analyse is group_connectivity:
-            data = [files, others or None]
-        elif demo:
-            flags.setdefault("resample", DEMO_RATE)
-            data = [demo_recording(), *(read_recording(each, series, stack) for each in others)]
+            data, info = [files, others or None], None
         else:
-            opened = [read_recording(each, series, stack) for each in files + others]
-            data = [opened] if len(files) > 1 else opened
-        _by_position(flags, getattr(data[0], "ch_names", None))
+            data = [read_recording(fname, file_options, stack) for fname in files + others]
+            if demo:
+                flags.setdefault("resample", DEMO_RATE)
+                data.insert(0, demo_recording())
+            info = data[0].info if isinstance(data[0], mne.io.BaseRaw | mne.BaseEpochs) else None
+            _by_position(flags, data[0])
+            if len(files) > 1:
+                data = [Runs(data)]
         con = analyse(*data, **flags)
         if out is not None:
             con.save(out, overwrite=overwrite)
         if report is not None:
-            title = ", ".join(Path(each).name for each in files[:3]) + ", ..." * (len(files) > 3)
-            _write_report(con, getattr(data[0], "info", None), title or "demo", report, overwrite)
-    table, encoding = (
-        format_links(con, DEMO_LINKS if demo else None),
-        sys.stdout.encoding or "utf-8",
-    )
+            _write_report(con, info, _title(files), report, overwrite)
+    table = format_links(con, DEMO_LINKS if demo else None)
+    encoding = sys.stdout.encoding or "utf-8"
     print(table.encode(encoding, "backslashreplace").decode(encoding), flush=True)
+
+
+def _take_file_options(flags: dict[str, Any]) -> FileOptions:
+    """Take out the flags that concern only the reading of files."""
+    own_flags = ("series", "variable", "axes", "decimal", "encoding")
+    grouped = [name for _, members in flags.get("groups", ()) for name in members]
+    return FileOptions(
+        sfreq=flags.get("sfreq"),
+        channels=flags.get("picks", grouped),
+        **{name: flags.pop(name, None) for name in own_flags},
+    )
 
 
 def _choose_analysis(
@@ -96,7 +111,8 @@ def _choose_analysis(
     if flags.get("correction") == "none":
         flags["correction"] = None
     if "groups" in flags:
-        if len(groups := dict(flags["groups"])) < len(flags["groups"]):
+        groups = dict(flags["groups"])
+        if len(groups) < len(flags["groups"]):
             raise UsageError("--groups names a group twice")
         flags["groups"] = groups
     for edge in ("fmin", "fmax"):
@@ -105,12 +121,16 @@ def _choose_analysis(
     return analyse
 
 
-def _by_position(flags: dict[str, Any], names: list[str] | None) -> None:
+def _by_position(flags: dict[str, Any], data: Any) -> None:
     """Read numbers as positions, unless channels have them as names."""
+    if "picks" not in flags and "groups" not in flags:
+        return
+    names = open_source(data, Given(flags.get("sfreq"), picks="all")).all_names
 
     def converted(texts: list[str]) -> list[Any]:
-        numbers = names and all(text.isdecimal() for text in texts) and not {*texts} & {*names}
-        return [int(text) for text in texts] if numbers else texts
+        if all(text.isdecimal() and text not in names for text in texts):
+            return [int(text) for text in texts]
+        return texts
 
     if "picks" in flags:
         flags["picks"] = converted(flags["picks"])
@@ -126,6 +146,13 @@ def _check_outputs(out: Path | None, report: Path | None, overwrite: bool) -> No
             if path.suffix.lower() not in endings:
                 raise UsageError(f"--{flag} must end in {endings[0]}, got '{path}'")
             check_destination(path, overwrite)
+
+
+def _title(files: list[str]) -> str:
+    names = [Path(fname).name for fname in files]
+    if len(names) > 3:
+        names[3:] = ["..."]
+    return ", ".join(names) or "demo"
 
 
 def _write_report(
