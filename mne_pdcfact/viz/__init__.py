@@ -1,10 +1,10 @@
 """Figures and the report, from a result's public members. Only this folder imports Matplotlib."""
 
 from .circle import draw_circle
+from .curves import draw_spectra
 from .figure_options import FigureOptions
 from .matrix import draw_matrix
 from .sensors import draw_sensors
-from .spectra import draw_spectra
 from .time_frequency import draw_over_time
 from .view import View
 

@@ -12,9 +12,10 @@ from matplotlib.patches import FancyArrowPatch
 from matplotlib.path import Path
 
 from ..core.arrays import Array
+from ..results.phrases import counted
 from .figure_options import FigureOptions
-from .sheet import LABEL_SIZE
 from .summary import Summary, describe_significance, summarize_bands
+from .text import LABEL_SIZE
 from .view import View
 
 _THINNEST, _THICKEST = 0.8, 2.8
@@ -33,7 +34,7 @@ class Graph:
     def title(self) -> str:
         """Name the band, and say how many of its links are drawn."""
         n_found, n_drawn = len(self.found), len(self.drawn)
-        count = f"{n_found or 'No'} significant link{'s' * (n_found > 1)}"
+        count = counted(n_found, "significant link").capitalize()
         if n_drawn < n_found:
             count = f"The {n_drawn} strongest of {count}"
         return f"{self.summary.extent}\n{count}"
@@ -55,12 +56,11 @@ def drawn_values(graphs: list[Graph]) -> Array:
 
 def arrow_scale(view: View, values: Array, vlim: tuple[float | None, float | None]) -> Normalize:
     """Span the arrows; on a log scale from just under the weakest, far as that is above 1."""
-    return view.measure.scale(
-        values, vlim, floor=min(values.min() / 1.2, values.max() / 2) if len(values) else 1.0
-    )
+    floor = min(values.min() / 1.2, values.max() / 2) if len(values) else 1.0
+    return view.measure.scale(values, vlim, floor)
 
 
-def line_width(view: View, value: float, scale: Normalize) -> float:
+def line_width(view: View, value: float, scale: Any) -> float:
     """Grow with the distance from the value that means no link."""
     origin = scale(0.0) if view.measure.signed else 0.0
     share = np.clip(abs(scale(value) - origin) / max(origin, 1 - origin), 0, 1)
@@ -77,7 +77,7 @@ def add_arrow(
         end,
         arrowstyle="-|>,head_length=0.5,head_width=0.2" if view.measure.directed else "-",
         connectionstyle=f"arc3,rad={bend}",
-        mutation_scale=6 + 2.5 * width,
+        mutation_scale=5 + 2.5 * width,
         linewidth=width,
         joinstyle="miter",
         capstyle="butt",
@@ -95,20 +95,21 @@ def mark_midway(ax: Axes, arrow: FancyArrowPatch, start: Array, end: Array, bend
     across, up = end - start
     middle = (start + end) / 2 + bend / 2 * np.array([up, -across])
     head = MarkerStyle(_HEAD).rotated(rad=np.arctan2(up, across))
-    mark = Line2D(middle[:1], middle[1:], marker=head, markersize=6 + 2 * arrow.get_linewidth())
+    mark = Line2D(middle[:1], middle[1:], marker=head, markersize=4.5 + 2 * arrow.get_linewidth())
     mark.set(color=arrow.get_edgecolor(), zorder=arrow.get_zorder(), markeredgewidth=0)
     ax.add_artist(mark).set_in_layout(False)
 
 
 def frame_graph(ax: Axes, graph: Graph) -> None:
     """Title a panel, and clear its frame."""
-    ax.set_title(graph.title, size=LABEL_SIZE + 1)
+    ax.set_title(graph.title, size=LABEL_SIZE, pad=4)
     ax.set(xticks=[], yticks=[], frame_on=False, aspect="equal")
 
 
-def describe_arrows(view: View, graphs: list[Graph]) -> str:
+def describe_arrows(view: View, graphs: list[Graph]) -> list[str]:
     """Say what an arrow stands for."""
     marks = "Arrows point from source to target" if view.measure.directed else "Lines join channels"
-    dashed = any(view.doubtful[graph.drawn].any() for graph in graphs)
-    doubt = " Dashed: mixing without delay could explain it." * dashed
-    return f"{marks}, where {describe_significance(view)}.{doubt}"
+    sentences = [f"{marks}, where {describe_significance(view)}."]
+    if any(view.doubtful[graph.drawn].any() for graph in graphs):
+        sentences.append("Dashed: volume conduction could explain the link.")
+    return sentences

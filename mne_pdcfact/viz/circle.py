@@ -1,5 +1,7 @@
 """The channels on a circle, joined by their significant links."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
@@ -7,6 +9,7 @@ from matplotlib.figure import Figure
 
 from ..core.arrays import Array
 from .arrows import (
+    Graph,
     add_arrow,
     arrow_scale,
     describe_arrows,
@@ -17,12 +20,15 @@ from .arrows import (
     mark_midway,
 )
 from .figure_options import FigureOptions
-from .sheet import LABEL_SIZE, open_sheet
+from .sheet import open_sheet
 from .summary import shared_label
-from .text import beside, literal
+from .text import NAME_WIDTH, beside, fit_names, literal, text_width
 from .view import View
 
+# More names than this would collide if upright, and point outwards instead.
 _MOST_UPRIGHT_NAMES = 12
+# In inches: an arrow shorter than this has no room for a second head.
+_SHORT_ARROW = 0.55
 
 
 def draw_circle(view: View, options: FigureOptions) -> Figure:
@@ -33,64 +39,82 @@ def draw_circle(view: View, options: FigureOptions) -> Figure:
     colors = ScalarMappable(scale, options.cmap or view.measure.colors)
     angles = np.pi / 2 - 2 * np.pi * np.arange(n_nodes) / n_nodes
     points = np.column_stack([np.cos(angles), np.sin(angles)])
-    diameter = float(np.clip(2.4 + 0.055 * n_nodes, 2.6, 8))
-    name_length = 0.07 * max(map(len, view.names)) + 0.15
-    side = diameter + 2 * name_length
-    size = np.array([side, side if n_nodes > _MOST_UPRIGHT_NAMES else diameter + 0.6])
-    with open_sheet(options, len(graphs), 3 if side < 4 else 2, (side, size[1] + 0.3)) as sheet:
+
+    # Lengths are in inches. The names take the same room around a circle of any size.
+    names, font_size = fit_names(view.names, 0.9 * NAME_WIDTH)
+    border = np.full(2, text_width(names, font_size) + 0.12)
+    if n_nodes <= _MOST_UPRIGHT_NAMES:
+        border[1] = 0.25 + 0.1 * max(name.count("\n") for name in names)
+    radius = float(np.clip(0.9 + 0.02 * n_nodes, 1.0, 3.5))
+    width, height = 2 * (radius + border)
+    with open_sheet(view, options, len(graphs), (width, height + 0.1)) as sheet:
+        if options.axes is not None:
+            radius = max(0.35, min(sheet.panel_size / 2 - border))
+        node_size = min(7 * np.sqrt(radius), 160 * radius / n_nodes)  # in points
+        font_size = min(font_size, 330 * radius / n_nodes)
+        half_width, half_height = 1 + border / radius
         for graph, ax in zip(graphs, sheet.panels, strict=True):
-            # The caller's panel may be smaller than ours would be, but the names are not.
-            room = (
-                1.0
-                if options.axes is None
-                else np.clip(min(ax.bbox.size) / ax.figure.dpi / side, 0.4, 1)
-            )
-            across, up = 1 + (size / diameter - 1) / room
-            node_size = min(9, 90 * diameter / n_nodes) * np.sqrt(room)
             _draw_nodes(ax, view, points, node_size)
-            for link in graph.drawn[::-1]:
-                value = graph.summary.values[link]
-                bend, width = _bend(view, link), room * line_width(view, value, scale)
-                gaps = {"shrinkA": node_size / 2, "shrinkB": node_size / 2 + 1}
-                color, (start, end) = (
-                    colors.to_rgba(value),
-                    points[[view.sources[link], view.targets[link]]],
-                )
-                arrow = add_arrow(ax, view, link, points, bend, width, color=color, **gaps)
-                if view.measure.directed and np.linalg.norm(end - start) > 0.45 / room**2:
-                    mark_midway(ax, arrow, start, end, bend)
+            _name_nodes(ax, names, points, node_size, font_size)
+            _draw_arrows(ax, view, graph, points, colors, radius, node_size)
             frame_graph(ax, graph)
-            ax.set(xlim=(-across, across), ylim=(-up, up))
+            ax.set(xlim=(-half_width, half_width), ylim=(-half_height, half_height))
         if len(values):
             sheet.add_colorbar(colors, shared_label([graph.summary for graph in graphs]))
-        sheet.caption.extend([describe_arrows(view, graphs), view.left_out_note])
+        sheet.caption.extend(describe_arrows(view, graphs))
     return sheet.figure
+
+
+def _draw_arrows(
+    ax: Axes,
+    view: View,
+    graph: Graph,
+    points: Array,
+    colors: ScalarMappable,
+    radius: float,
+    node_size: float,
+) -> None:
+    """Draw the weakest first, so that the strongest lie on top."""
+    gaps = {"shrinkA": node_size / 2, "shrinkB": node_size / 2 + 1}
+    for link in graph.drawn[::-1]:
+        value, bend = graph.summary.values[link], _bend(view, link)
+        width = min(1.0, 0.8 * radius) * line_width(view, value, colors.norm)
+        arrow = add_arrow(ax, view, link, points, bend, width, color=colors.to_rgba(value), **gaps)
+        start, end = points[view.sources[link]], points[view.targets[link]]
+        if view.measure.directed and radius * np.linalg.norm(end - start) > _SHORT_ARROW:
+            mark_midway(ax, arrow, start, end, bend)
 
 
 def _bend(view: View, link: int) -> float:
     """Curve towards the centre, the more so for near neighbours, and each direction apart."""
     n_nodes = len(view.names)
     turn = (view.targets[link] - view.sources[link]) % n_nodes / n_nodes
-    inwards = 1 - 2 * turn
-    depth = 0.45 * inwards + 0.9 * inwards**15
-    return depth + (0.12 + 0.2 * inwards**16) * view.measure.directed
+    # From 1 for the next node clockwise, through 0 for the opposite one, to -1.
+    nearness = 1 - 2 * turn
+    bend = 0.45 * nearness + 0.9 * nearness**15
+    if view.measure.directed:
+        bend += 0.12 + 0.2 * nearness**16
+    return bend
 
 
 def _draw_nodes(ax: Axes, view: View, points: Array, node_size: float) -> None:
     fills = np.where(view.left_out, "white", "0.25").tolist()
     xs, ys = points.T
     ax.scatter(xs, ys, s=node_size**2, c=fills, edgecolors="0.25", zorder=3, gid="channels")
-    size, style = min(LABEL_SIZE, 1.1 * node_size), literal(view.names)
-    for name, (x, y) in zip(view.names, points, strict=True):
-        if len(points) <= _MOST_UPRIGHT_NAMES:
-            place = beside(np.array([x, y]))
-        else:
-            on_left = x < -1e-9
+
+
+def _name_nodes(ax: Axes, names: list[str], points: Array, node_size: float, size: float) -> None:
+    style: dict[str, Any] = literal(names) | {"size": size, "textcoords": "offset points"}
+    for name, point in zip(names, points, strict=True):
+        place = beside(point)
+        if len(points) > _MOST_UPRIGHT_NAMES:
+            angle = np.degrees(np.arctan2(point[1], point[0]))
+            on_the_left = point[0] < -1e-9
             place = {
-                "ha": "right" if on_left else "left",
-                "va": "center",
+                "rotation": angle + 180 if on_the_left else angle,
                 "rotation_mode": "anchor",
+                "ha": "right" if on_the_left else "left",
+                "va": "center",
             }
-            style["rotation"] = np.degrees(np.arctan2(y, x)) + 180 * on_left
-        offset = tuple((node_size / 2 + 3) * np.array([x, y]))
-        ax.annotate(name, (x, y), offset, textcoords="offset points", size=size, **place, **style)
+        offset = (node_size / 2 + 2) * point
+        ax.annotate(name, tuple(point), tuple(offset), **place, **style)

@@ -25,10 +25,10 @@ class FigureOptions:
 
     def __post_init__(self) -> None:
         check_flag("show", self.show)
-        check_flag("caption, unless it is None,", self.caption is None or self.caption)
-        check_flag(
-            "colorbar, unless it is an Axes,", isinstance(self.colorbar, Axes) or self.colorbar
-        )
+        if self.caption is not None:
+            check_flag("caption, unless it is None,", self.caption)
+        if not isinstance(self.colorbar, Axes):
+            check_flag("colorbar, unless it is an Axes,", self.colorbar)
         check_choice("combine", self.combine, ("auto", "mean", "peak"))
         if self.max_links is not None:
             check_count("max_links", self.max_links, 1)

@@ -1,5 +1,7 @@
 """Source by target, one matrix per band."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
@@ -7,9 +9,10 @@ from matplotlib.figure import Figure
 
 from ..core.arrays import Array
 from .figure_options import FigureOptions
-from .sheet import LABEL_SIZE, UNTESTED_GREY, VEIL, open_sheet
-from .summary import describe_significance, shared_label, summarize_bands
-from .text import literal
+from .measure import UNTESTED_GREY, VEIL
+from .sheet import open_sheet
+from .summary import Summary, describe_significance, shared_label, summarize_bands
+from .text import LABEL_SIZE, NAME_WIDTH, SMALLEST_SIZE, TICK_SIZE, fit_names, literal, text_width
 from .view import View
 
 
@@ -18,58 +21,79 @@ def draw_matrix(view: View, options: FigureOptions) -> Figure:
     summaries = summarize_bands(view, options.combine)
     scale = view.measure.scale(np.array([each.values for each in summaries]), options.vlim)
     colors = ScalarMappable(scale, options.cmap or view.measure.colors)
-    sources, rows = np.unique(view.sources, return_inverse=True)
-    targets, columns = np.unique(view.targets, return_inverse=True)
-    shape = np.array([len(sources), len(targets)])
-    side = float(np.clip(1.6 + 0.115 * shape.max(), 2.6, 9))
-    height, width = side * shape / shape.max() + 0.4 + 0.06 * max(map(len, view.names))
-    with open_sheet(
-        options, len(summaries), 3 if side < 4 else 2, (max(width, 3), height)
-    ) as sheet:
+    sources, targets = np.unique(view.sources), np.unique(view.targets)
+    shape = np.array([len(targets), len(sources)])
+    # In inches: a small matrix fits a journal's column, and a large one keeps its names legible.
+    cell = max(0.1, 1.7 / shape.max())
+    names_width = text_width(_tick_labels(view.names, cell)[0], TICK_SIZE)
+    width, height = cell * shape + names_width + 0.35
+
+    with open_sheet(view, options, len(summaries), (max(width, 2.1), height)) as sheet:
+        if options.axes is not None:
+            cell = max(0.03, min((sheet.panel_size - names_width / 2) / shape))
         for summary, ax in zip(summaries, sheet.panels, strict=True):
-            cells = np.full(shape, np.nan)
-            cells[rows, columns] = summary.values
-            pitch = 72 * side / shape.max() if options.axes is None else _pitch(ax, shape)
-            ax.imshow(cells, norm=scale, cmap=colors.cmap, interpolation="nearest")
-            veil = np.ones((*shape, 4)) * (1, 1, 1, 0)
-            veil[rows, columns, 3] = VEIL * (np.isfinite(summary.values) & ~summary.significant)
-            ax.imshow(veil, interpolation="nearest", gid="veil")
-            fills = np.where(view.doubtful[summary.significant], "none", "white").tolist()
-            ax.scatter(
-                columns[summary.significant],
-                rows[summary.significant],
-                s=min(6, 0.42 * pitch) ** 2,
-                facecolors=fills or "white",
-                edgecolors="white",
-                linewidths=min(0.9, 0.08 * pitch),
-                gid="significant",
-            )
-            ax.set_facecolor(UNTESTED_GREY)
-            ax.set_title(summary.extent, size=LABEL_SIZE + 1)
-            _name_channels(ax, view, sources, targets, pitch)
+            _draw_cells(ax, view, summary, colors, cell)
+            _name_channels(ax, view, sources, targets, cell)
+            ax.set_title(summary.extent, size=LABEL_SIZE, pad=4)
         sheet.add_colorbar(colors, shared_label(summaries))
-        found = any(summary.significant.any() for summary in summaries)
-        sheet.caption.append(f"{'Dots:' if found else 'No link is'} {describe_significance(view)}.")
-        if any(view.doubtful[summary.significant].any() for summary in summaries):
-            sheet.caption.append("Rings: mixing without delay could explain it.")
-        sheet.caption.extend(
-            ["Pale: not significant." * found, "Grey: no value.", view.left_out_note]
-        )
+        found = np.any([summary.significant for summary in summaries], axis=0)
+        if found.any():
+            sheet.caption.append(f"Dots: {describe_significance(view)}.")
+            if view.doubtful[found].any():
+                sheet.caption.append("Rings: volume conduction could explain the link.")
+            sheet.caption.append("Pale: not significant.")
+        else:
+            sheet.caption.append(f"No link is {describe_significance(view)}.")
+        sheet.caption.append("Grey: no value.")
     return sheet.figure
 
 
-def _pitch(ax: Axes, shape: Array) -> float:
-    """Give the side of a cell in points."""
-    return 72 * (ax.bbox.size[::-1] / shape).min() / ax.figure.dpi
+def _draw_cells(
+    ax: Axes, view: View, summary: Summary, colors: ScalarMappable, cell: float
+) -> None:
+    _, rows = np.unique(view.sources, return_inverse=True)
+    _, columns = np.unique(view.targets, return_inverse=True)
+    matrix = np.full((rows.max() + 1, columns.max() + 1), np.nan)
+    matrix[rows, columns] = summary.values
+    ax.imshow(matrix, interpolation="nearest").set(norm=colors.norm, cmap=colors.cmap)
+    ax.set_facecolor(UNTESTED_GREY)
+
+    opacity = np.zeros(matrix.shape)
+    opacity[rows, columns] = VEIL * (np.isfinite(summary.values) & ~summary.significant)
+    white = np.ones((*matrix.shape, 3))
+    ax.imshow(np.dstack([white, opacity]), interpolation="nearest", gid="veil")
+
+    found, points = summary.significant, 72 * cell
+    fills = np.where(view.doubtful[found], "none", "white").tolist()
+    ax.scatter(
+        columns[found],
+        rows[found],
+        s=min(5, 0.42 * points) ** 2,
+        facecolors=fills or "white",
+        edgecolors="white",
+        linewidths=min(0.9, 0.08 * points),
+        gid="significant",
+    )
 
 
-def _name_channels(ax: Axes, view: View, sources: Array, targets: Array, pitch: float) -> None:
-    size = min(LABEL_SIZE, 0.8 * pitch)
-    crowded = 0.65 * size * max(map(len, view.names)) > pitch
-    roles = ("Source", "Target") if view.measure.directed else ("Channel", "Channel")
-    for axis, nodes, role in zip((ax.yaxis, ax.xaxis), (sources, targets), roles, strict=True):
-        names = [view.names[node] for node in nodes]
-        rotation = 90 * (crowded and axis is ax.xaxis)
-        axis.set_ticks(range(len(names)), names, size=size, rotation=rotation, **literal(names))
-        axis.set_label_text(role, size=LABEL_SIZE + 1)
-    ax.tick_params(length=2, pad=2)
+def _tick_labels(names: list[str], cell: float) -> tuple[list[str], float]:
+    """Give the names and their font size; long ones wrap if a cell has room for the lines."""
+    wrapped, size = fit_names(names, NAME_WIDTH)
+    n_lines = 1 + max(name.count("\n") for name in wrapped)
+    fitting_size = 72 * cell / (1.4 * n_lines)
+    if fitting_size >= SMALLEST_SIZE:
+        return wrapped, min(size, fitting_size, TICK_SIZE)
+    return names, min(0.85 * 72 * cell, TICK_SIZE)
+
+
+def _name_channels(ax: Axes, view: View, sources: Array, targets: Array, cell: float) -> None:
+    names, size = _tick_labels(view.names, cell)
+    style: dict[str, Any] = literal(names) | {"size": size, "linespacing": 1.1}
+    rotation = 90 if text_width(names, size) > cell else 0
+    ax.set_yticks(range(len(sources)), [names[node] for node in sources], **style)
+    ax.set_xticks(
+        range(len(targets)), [names[node] for node in targets], rotation=rotation, **style
+    )
+    ax.set_ylabel("Source" if view.measure.directed else "Channel", size=LABEL_SIZE)
+    ax.set_xlabel("Target" if view.measure.directed else "Channel", size=LABEL_SIZE)
+    ax.tick_params(length=2, pad=1.5)

@@ -1,4 +1,4 @@
-"""How a result's values are named, scaled and tested, in the words of a figure."""
+"""How a result's values are named, coloured and scaled in a figure."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -12,7 +12,10 @@ from ..core.methods import METHODS
 from ..results.coordinates import condition_names
 
 # From the palette of Okabe and Ito, which colour-blind readers can tell apart.
-CONDITION_COLORS = ("#D55E00", "#0072B2")
+BLUE, ORANGE = "#0072B2", "#E69F00"
+CONDITION_COLORS = ("#CC79A7", BLUE)
+UNTESTED_GREY, POWER_GREY = "0.8", "0.45"
+VEIL = 0.75  # the opacity of the white over what is not significant
 
 
 @dataclass(frozen=True)
@@ -28,14 +31,16 @@ class Measure:
     def of(cls, con: Any) -> "Measure":
         """Describe a result's values."""
         method, conditions = METHODS[con.method], condition_names(con)
-        label = method.label + (" ({} − {})".format(*conditions) if conditions else "")
-        return cls(label, method.directed, bool(conditions), method.is_statistic)
+        if conditions is None:
+            return cls(method.label, method.directed, False, method.is_statistic)
+        label = "{} ({} − {})".format(method.label, *conditions)
+        return cls(label, method.directed, signed=True, logarithmic=False)
 
     @property
     def colors(self) -> Colormap:
         """Darker is stronger in every figure, and no colour is too pale for a thin line."""
         if self.signed:
-            shades = ["#053061", "#4393C3", "0.8", "#D6604D", "#67001F"]
+            shades = ["#053061", "#4393C3", "0.85", "#D6604D", "#67001F"]
             return LinearSegmentedColormap.from_list("difference", shades)
         return ListedColormap(colormaps["viridis"](np.linspace(0.85, 0, 256)))
 
@@ -45,6 +50,11 @@ class Measure:
         first = self.label.split()[0]
         return self.label[0].upper() + self.label[1:] if first.islower() else self.label
 
+    @property
+    def axis_label(self) -> str:
+        """The heading without the conditions, for an axis that also shows each of them."""
+        return self.heading.split(" (")[0]
+
     def scale(
         self, values: Array, vlim: tuple[float | None, float | None], floor: float = 1.0
     ) -> Normalize:
@@ -53,9 +63,11 @@ class Measure:
         low, high = vlim
         if high is None:
             high = max(largest, 2 * floor) if self.logarithmic else largest
-        if low is None:
-            low = floor if self.logarithmic else -high if self.signed else 0.0
+        if low is None and self.logarithmic:
+            low = floor
+        elif low is None:
+            low = -high if self.signed else 0.0
         if not low < high or (self.logarithmic and low <= 0):
             rule = "rise, and be positive on rPDC's log scale" if self.logarithmic else "rise"
             raise ValueError(f"vlim must {rule}, got {vlim!r}, which spans {low:g} to {high:g}.")
-        return (LogNorm if self.logarithmic else Normalize)(low, high)
+        return LogNorm(low, high) if self.logarithmic else Normalize(low, high)

@@ -35,8 +35,9 @@ def pick_bands(con: Any, fmin: Any, fmax: Any) -> list[Array]:
             )
         if averaged:
             exact = np.flatnonzero((first == bins[0]) & (last == bins[-1]))
-            named = len(exact) and fmin is not None and fmax is not None
-            bands.extend((exact if named else columns)[:, None])
+            if len(exact) and fmin is not None and fmax is not None:
+                columns = exact  # the band that was named, without the bands inside it
+            bands.extend(columns[:, None])
         else:
             bands.append(columns)
     return bands
@@ -44,13 +45,15 @@ def pick_bands(con: Any, fmin: Any, fmax: Any) -> list[Array]:
 
 def pick_windows(con: Any, tmin: float | None, tmax: float | None) -> Array:
     """Find the windows whose centres lie in the range; a result without time has one."""
-    if (times := window_times(con)) is None:
+    times = window_times(con)
+    if times is None:
         return np.array([0])
     for name, limit in (("tmin", tmin), ("tmax", tmax)):
         if limit is not None:
             check_number(name, limit)
     slack = 1e-3 / con.settings["sfreq"]
-    low, high = -np.inf if tmin is None else tmin, np.inf if tmax is None else tmax
+    low = -np.inf if tmin is None else tmin
+    high = np.inf if tmax is None else tmax
     windows = np.flatnonzero((times >= low - slack) & (times <= high + slack))
     if not len(windows):
         raise ValueError(

@@ -1,67 +1,72 @@
-"""The figure around the panels: its axes, title, caption and colour bars."""
+"""The figure around the panels: its size, title, legend, caption and colour bars."""
 
 import re
 import textwrap
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from functools import partial
+from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullLocator
+from matplotlib.transforms import offset_copy
 
+from ..core.arrays import Array
 from .figure_options import FigureOptions
-from .text import literal
+from .text import LABEL_SIZE, TICK_SIZE, literal
+from .view import View
 
-TICK_SIZE, LABEL_SIZE, CAPTION_SIZE = 8, 9, 8
-UNTESTED_GREY = "0.8"
-VEIL = 0.75  # the opacity of the white over what is not significant
-# Inches for the labels, the colour bar and the caption, and the width of a caption's letter.
-_MARGINS = (1.2, 0.9)
-_LETTER_WIDTH = 0.062
+# A journal's full page is about this wide. Its column is half of it. All lengths are in inches.
+PAGE_WIDTH = 7.25
+MARGIN = 0.75  # beside the panels, for their labels and the colour bar
+_CAPTION_LETTER_WIDTH = 0.054
+_LINE_HEIGHT = 0.125
 
 
 @dataclass(frozen=True)
 class Sheet:
-    """The panels of one figure, row by row, and the sentences of its caption."""
+    """The panels of one figure, row by row, and the legend and caption that drawing adds to."""
 
     figure: Figure
     panels: list[Axes]
     n_columns: int
-    colorbar: Axes | bool
+    options: FigureOptions
+    panel_size: Array
     caption: list[str] = field(default_factory=list)
+    legend: dict[str, Artist] = field(default_factory=dict)
 
-    def add_legend(self, ax: Axes) -> None:
-        """Name the labelled lines of a panel, if it has any."""
-        if lines := [line for line in ax.lines if line.get_gid() == "condition"]:
-            names = [str(line.get_label()) for line in lines]
-            legend = ax.legend(
-                lines, ["name"] * len(lines), fontsize=TICK_SIZE - 1, handlelength=1, frameon=False
-            )
-            for text, name in zip(legend.get_texts(), names, strict=True):
-                text.set(text=name, **literal(name))
+    @property
+    def rows(self) -> list[list[Axes]]:
+        """The panels of each row; the last row may be short."""
+        starts = range(0, len(self.panels), self.n_columns)
+        return [self.panels[start : start + self.n_columns] for start in starts]
 
-    def add_colorbar(self, colors: ScalarMappable, label: str, main: bool = True) -> None:
-        """Put a colour bar to the right of the panels, or the ``main`` one where it was asked."""
-        if isinstance(self.colorbar, Axes) and main:
-            bar = self.figure.colorbar(colors, cax=self.colorbar)
-        elif self.colorbar is True:
-            bar = self.figure.colorbar(
-                colors, ax=self.panels, shrink=0.7, aspect=25, pad=0.02, fraction=0.05
-            )
+    def add_colorbar(self, colors: ScalarMappable, label: str) -> None:
+        """Put a colour bar to the right of the panels, or where the caller asked."""
+        wanted = self.options.colorbar
+        if isinstance(wanted, Axes):
+            bar = self.figure.colorbar(colors, cax=wanted)
+        elif wanted:
+            shape: dict[str, Any] = {"shrink": 0.7, "aspect": 30, "pad": 0.02, "fraction": 0.04}
+            bar = self.figure.colorbar(colors, ax=self.panels, **shape)
         else:
             return
         bar.set_label(label, size=LABEL_SIZE, **literal(label))
-        bar.ax.tick_params(which="both", labelsize=TICK_SIZE)
+        bar.ax.tick_params(which="both", labelsize=TICK_SIZE, length=2, pad=1.5)
         if bar.ax.get_yscale() == "log":
             low, high = colors.get_clim()
-            multiples = (1, 2, 5) if high > 10 * low else (1, 1.5, 2, 3, 5, 7)
-            tick_log_axis(bar.ax.yaxis, (1,) if high > 1000 * low else multiples)
+            if high > 1000 * low:
+                tick_log_axis(bar.ax.yaxis)
+            elif high > 10 * low:
+                tick_log_axis(bar.ax.yaxis, (1, 2, 5))
+            else:
+                tick_log_axis(bar.ax.yaxis, (1, 1.5, 2, 3, 5, 7))
 
 
 def tick_log_axis(axis: Axis, multiples: tuple[float, ...] = (1,)) -> None:
@@ -72,36 +77,55 @@ def tick_log_axis(axis: Axis, multiples: tuple[float, ...] = (1,)) -> None:
 
 @contextmanager
 def open_sheet(
-    options: FigureOptions, n_panels: int, most_columns: int, panel_size: tuple[float, float]
+    view: View,
+    options: FigureOptions,
+    n_panels: int,
+    panel_size: tuple[float, float],
+    n_columns: int | None = None,
+    margins: tuple[float, float] = (MARGIN, 0.25),
 ) -> Iterator[Sheet]:
-    """Yield panels to draw in, then finish the figure; a new one is closed on an error."""
-    n_rows = -(-n_panels // most_columns)
-    n_columns = -(-n_panels // n_rows)
-    if options.axes is not None:
-        sheet = _borrowed_sheet(options, n_panels, n_columns)
-        yield sheet
-        _annotate_panels(sheet, options)
+    """Yield panels to draw in, then finish the figure; a new one is closed on an error.
+
+    By default, the rows are of equal length and as long as fits the page.
+    """
+    if n_columns is None:
+        most_columns = max(1, int((PAGE_WIDTH - margins[0]) / panel_size[0]))
+        n_rows = int(np.ceil(n_panels / most_columns))
+        n_columns = int(np.ceil(n_panels / n_rows))
+    if options.axes is None:
+        sheet = _new_sheet(options, n_panels, n_columns, np.array(panel_size), margins)
     else:
-        size = np.multiply(panel_size, (n_columns, n_rows)) + _MARGINS
-        size[1] -= 0.4 * (options.caption is False)
-        # Quarter inches are exact in binary. At 919.9999 pixels, mne.Report shears the image.
-        figure = plt.figure(figsize=tuple(np.ceil(4 * size) / 4), layout="constrained")
-        try:
-            grid = figure.add_gridspec(n_rows, n_columns)
-            sheet = Sheet(
-                figure,
-                [figure.add_subplot(grid[i]) for i in range(n_panels)],
-                n_columns,
-                options.colorbar,
-            )
-            yield sheet
-            _annotate_figure(sheet, options)
-        except BaseException:
-            plt.close(figure)
-            raise
+        sheet = _borrowed_sheet(options, n_panels, n_columns)
+    try:
+        yield sheet
+        sheet.caption.extend(view.notes)
+        if options.axes is None:
+            _annotate_figure(sheet)
+        else:
+            _annotate_panels(sheet)
+        _add_legend(sheet)
+    except BaseException:
+        if options.axes is None:
+            plt.close(sheet.figure)
+        raise
     # Agg has no window, and would warn of it.
     if options.show and plt.get_backend().lower() != "agg":
         plt.show()
+
+
+def _new_sheet(
+    options: FigureOptions,
+    n_panels: int,
+    n_columns: int,
+    panel_size: Array,
+    margins: tuple[float, float],
+) -> Sheet:
+    n_rows = int(np.ceil(n_panels / n_columns))
+    width, height = panel_size * (n_columns, n_rows) + margins
+    figure = plt.figure(figsize=(_round_up(width), height), layout="constrained")
+    grid = figure.add_gridspec(n_rows, n_columns)
+    panels = [figure.add_subplot(grid[index]) for index in range(n_panels)]
+    return Sheet(figure, panels, n_columns, options, panel_size)
 
 
 def _borrowed_sheet(options: FigureOptions, n_panels: int, n_columns: int) -> Sheet:
@@ -112,49 +136,102 @@ def _borrowed_sheet(options: FigureOptions, n_panels: int, n_columns: int) -> Sh
         raise ValueError(
             f"axes must hold {n_panels} Matplotlib Axes, one per panel, got {len(panels)} {kinds}."
         )
-    return Sheet(
-        panels[0].figure.figure,
-        panels,
-        given.shape[1] if given.ndim == 2 else n_columns,
-        options.colorbar,
-    )
+    figure = panels[0].figure.figure  # the whole figure, if the panel lies in a subfigure
+    if given.ndim == 2:
+        n_columns = given.shape[1]
+    return Sheet(figure, panels, n_columns, options, panels[0].bbox.size / figure.dpi)
 
 
-def _wrapped(sheet: Sheet, inches: float) -> str:
-    return textwrap.fill(
-        " ".join(filter(None, sheet.caption)), max(30, int(inches / _LETTER_WIDTH))
-    )
+def _round_up(inches: float) -> float:
+    """Quarter inches are exact in binary. At 919.9999 pixels, mne.Report shears the image."""
+    return float(np.ceil(4 * inches - 1e-6) / 4)
 
 
-def _annotate_figure(sheet: Sheet, options: FigureOptions) -> None:
-    if options.caption is not False:
-        caption = _wrapped(sheet, sheet.figure.get_figwidth() - 0.3)
-        sheet.figure.supxlabel(caption, size=CAPTION_SIZE, color="0.2", **literal(caption))
-    if options.title:
-        sheet.figure.suptitle(options.title, **literal(options.title))
+def _wrapped_caption(sheet: Sheet, inches: float) -> str:
+    n_letters = max(30, int(inches / _CAPTION_LETTER_WIDTH))
+    return textwrap.fill(" ".join(sheet.caption), n_letters)
 
 
-def _annotate_panels(sheet: Sheet, options: FigureOptions) -> None:
+def _annotate_figure(sheet: Sheet) -> None:
+    """Add the title and the caption, and make the figure taller by what they take."""
+    figure, title = sheet.figure, sheet.options.title
+    n_lines = _count_legend_rows(sheet)
+    if sheet.options.caption is not False:
+        caption = _wrapped_caption(sheet, figure.get_figwidth() - 0.2)
+        figure.supxlabel(caption, size=TICK_SIZE, color="0.2", **literal(caption))
+        n_lines += len(caption.splitlines())
+    if title:
+        figure.suptitle(title, size=LABEL_SIZE + 2, **literal(title))
+        n_lines += 2
+    figure.set_figheight(_round_up(figure.get_figheight() + n_lines * _LINE_HEIGHT))
+
+
+def _annotate_panels(sheet: Sheet) -> None:
     """Keep the texts with the panels, since the rest of the figure is the caller's."""
-    if options.title:
-        title = f"{options.title}\n{sheet.panels[0].get_title()}".strip()
+    if sheet.options.title:
+        title = f"{sheet.options.title}\n{sheet.panels[0].get_title()}".strip()
         sheet.panels[0].title.set(text=title, **literal(title))
-    if not options.caption:
+    if not sheet.options.caption:
         return
-    last_row = sheet.panels[(len(sheet.panels) - 1) // sheet.n_columns * sheet.n_columns :]
-    middle = last_row[len(last_row) // 2]
-    caption = _wrapped(sheet, middle.bbox.width / sheet.figure.dpi * len(last_row))
-    below = partial(
-        middle.annotate,
-        xy=(len(last_row) % 2 / 2, 0),
-        xytext=(0, -4),
-        xycoords=("axes fraction", middle.xaxis.label),
-        textcoords="offset points",
-        ha="center",
-        va="top",
-        size=CAPTION_SIZE - 1,
-    )
+    row = sheet.rows[-1]
+    middle, centre = _middle_of(row)
+    caption = _wrapped_caption(sheet, sheet.panel_size[0] * len(row))
+    below: dict[str, Any] = {
+        "xy": (centre, 0),
+        "xycoords": ("axes fraction", middle.xaxis.label),
+        "xytext": (0, -4),
+        "textcoords": "offset points",
+        "ha": "center",
+        "va": "top",
+        "size": TICK_SIZE,
+    }
     # A layout engine would squeeze one column to fit the whole row's caption, so it is shown
     # blank lines of the same height instead.
-    below(re.sub(".+", " ", caption))
-    below(caption, in_layout=False, **literal(caption))
+    middle.annotate(re.sub(".+", " ", caption), **below)
+    middle.annotate(caption, in_layout=False, **below, **literal(caption))
+
+
+def _count_legend_rows(sheet: Sheet) -> int:
+    """Count the rows that the legend needs over the width of the panels."""
+    letters = sum(len(name) + 8 for name in sheet.legend)  # a sample and its gaps take 8
+    inches = sheet.panel_size[0] * sheet.n_columns
+    n_rows = int(np.ceil(letters * _CAPTION_LETTER_WIDTH / inches))
+    return min(n_rows, len(sheet.legend))
+
+
+def _add_legend(sheet: Sheet) -> None:
+    """Put the legend above the titles of the first row, where it covers no data."""
+    n_rows = _count_legend_rows(sheet)
+    if not n_rows:
+        return
+    middle, centre = _middle_of(sheet.rows[0])
+    title_lines = max(len(ax.get_title().splitlines()) for ax in sheet.rows[0])
+    points_above = 4 + 1.25 * LABEL_SIZE * title_lines
+    anchor = offset_copy(middle.transAxes, sheet.figure, y=points_above, units="points")
+    legend = middle.legend(
+        list(sheet.legend.values()),
+        ["name"] * len(sheet.legend),  # Matplotlib would drop names that start with "_"
+        loc="lower center",
+        bbox_to_anchor=(centre, 1),
+        bbox_transform=anchor,
+        ncols=int(np.ceil(len(sheet.legend) / n_rows)),
+        fontsize=TICK_SIZE,
+        frameon=False,
+        borderpad=0,
+        borderaxespad=0.2,
+        labelspacing=0.2,
+        columnspacing=1.2,
+        handlelength=1.5,
+        handletextpad=0.5,
+    )
+    for text, name in zip(legend.get_texts(), sheet.legend, strict=True):
+        text.set(text=name, **literal(name))
+    # As for the caption, blank lines keep its place in the layout.
+    legend.set_in_layout(False)
+    blank_lines = "\n".join(" " * n_rows)
+    middle.annotate(blank_lines, (centre, 1), xycoords=anchor, va="bottom", size=TICK_SIZE + 2)
+
+
+def _middle_of(row: list[Axes]) -> tuple[Axes, float]:
+    """Give the panel at the centre of a row, and that centre as a fraction of its width."""
+    return row[len(row) // 2], 0.5 if len(row) % 2 else 0.0

@@ -31,20 +31,22 @@ def summarize(view: View, band: Array, combine: str) -> Summary:
     if combine == "auto":
         # A mean would hide a narrow peak of the test statistic, and let differences cancel.
         combine = "peak" if measure.logarithmic or measure.signed else "mean"
-    reduced = _peak(values, mask, view.graph) if combine == "peak" else finite_mean(values)
-    label = f"{combine.capitalize()} {measure.label}" if values[0].size > 1 else measure.heading
+    if combine == "peak" and len(columns):
+        reduced = values_at(values, peak_places(values, mask, view.graph))
+    else:
+        reduced = finite_mean(values)
+
+    label = f"{combine.capitalize()} {measure.label}"
+    if values[0].size == 1:
+        is_band_average = view.con.settings["bands"] is not None
+        label = f"Mean {measure.label}" if is_band_average else measure.heading
     extent = describe_columns(view.con, band)
     if view.times is not None:
         extent += f", {describe_times(view.times[0], view.times[-1])} s"
-    significant = np.asarray(
-        view.graph.any(axis=1) if _is_whole(view, band) else mask.any(axis=(1, 2))
-    )
-    return Summary(reduced, significant, label, extent + " (not tested)" * (not len(columns)))
-
-
-def _is_whole(view: View, band: Array) -> bool:
-    """Tell whether a band holds all the frequencies over which the links were tested."""
-    return len(view.tested(band)) == np.count_nonzero(~view.untested)
+    if not len(columns):
+        extent += " (not tested)"
+    significant = view.graph.any(axis=1) if view.is_whole(band) else mask.any(axis=(1, 2))
+    return Summary(reduced, np.asarray(significant), label, extent)
 
 
 def summarize_bands(view: View, combine: str) -> list[Summary]:
@@ -59,14 +61,11 @@ def shared_label(summaries: list[Summary]) -> str:
 
 def describe_significance(view: View) -> str:
     """Say what makes a link significant over a band."""
-    in_part = has_bin_tests(view.con) and not all(_is_whole(view, band) for band in view.bands)
-    places = ["band"] * in_part + ["time range"] * (view.times is not None)
-    where = f"somewhere in the {' and '.join(places)} " if places else ""
-    return f"significant {where}{view.test}"
-
-
-def _peak(values: Array, mask: Array, graph: Array) -> Array:
-    """Take the value furthest from zero, among the significant ones if there are any."""
-    if not values.size:
-        return np.full(len(values), np.nan)
-    return values_at(values, peak_places(values, mask, graph))
+    places = []
+    if has_bin_tests(view.con) and not all(view.is_whole(band) for band in view.bands):
+        places.append("band")
+    if view.times is not None:
+        places.append("time range")
+    if not places:
+        return f"significant {view.test}"
+    return f"significant somewhere in the {' and '.join(places)} {view.test}"

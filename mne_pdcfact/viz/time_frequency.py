@@ -1,6 +1,7 @@
-"""Each link over time and frequency."""
+"""Each link as an image over time and frequency."""
 
 import numpy as np
+from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection
@@ -8,83 +9,101 @@ from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.figure import Figure
 
 from ..core.arrays import Array, true_runs
+from .cells import Cells, shade
+from .curves import draw_time_courses
 from .figure_options import FigureOptions
-from .frequency_axis import FrequencyAxis, decibels
 from .grid import open_grid
-from .sheet import UNTESTED_GREY, VEIL
+from .measure import ORANGE, UNTESTED_GREY, VEIL
 from .view import View
 
 _POWER_RANGE_DB = 40
+# Light greys only, so that the links catch the eye and the power does not.
+_POWER_COLORS = ListedColormap(colormaps["Greys"](np.linspace(0, 0.55, 256)))
 
 
 def draw_over_time(view: View, options: FigureOptions) -> Figure:
-    """Draw an image per link, and the power on the diagonal."""
-    assert view.times is not None
-    axis, half_step = FrequencyAxis.of(view), view.con.settings["step"] / 2
-    times = np.append(view.times - half_step, view.times[-1] + half_step)
+    """Draw an image per link, and the power on the diagonal; a single band is a curve."""
+    if len(view.columns) == 1:
+        return draw_time_courses(view, options)
+    windows, freqs = Cells.of_windows(view), Cells.of_frequencies(view)
     with open_grid(view, options) as grid:
         sheet, shown = grid.sheet, grid.tested_values(view, view.values)
-        colors = ScalarMappable(
-            view.measure.scale(shown, options.vlim), options.cmap or view.measure.colors
-        )
+        scale = view.measure.scale(shown, options.vlim)
+        colors = ScalarMappable(scale, options.cmap or view.measure.colors)
         for link, ax in grid.links.items():
-            _draw_image(ax, view, axis, times, view.values[link], colors)
-            mask = axis.spread(view.mask[link])
-            pale = np.where(np.isfinite(axis.spread(view.values[link])) & ~mask, 0, np.nan)
-            white = ListedColormap([(1, 1, 1, VEIL)])
-            ax.pcolormesh(times, axis.edges, pale, cmap=white, rasterized=True, gid="veil")
-            _outline(ax, mask, times, axis.edges)
-        power_colors = ScalarMappable(Normalize(-_POWER_RANGE_DB, 0), "copper_r")
+            _draw_image(ax, view, windows, freqs, view.values[link], colors)
+            _mark_significant(ax, view, windows, freqs, link)
+        power_colors = ScalarMappable(Normalize(-_POWER_RANGE_DB, 0), _POWER_COLORS)
         for node, ax in grid.power.items():
-            _draw_image(ax, view, axis, times, _relative_power(view, node), power_colors)
-        grid.label_axes("Time (s)", axis.label, power_too=True)
-        if grid.power:
-            sheet.add_colorbar(power_colors, "Diagonal: power (dB re its peak)", main=False)
+            _draw_image(ax, view, windows, freqs, view.relative_power[node], power_colors)
+
+        sheet.caption.append(
+            f"Orange frames and bars: links and windows significant {view.test}. "
+            "Outlined and in full colour: their significant frequencies."
+        )
+        grid.frame_significant_links(view)
+        grid.mark_events(view, windows)
+        grid.label_x(windows)
+        for ax in grid.used:
+            freqs.tick(ax.yaxis, sheet.panel_size[1])
+            _leave_room_for_bars(ax, view)
+        grid.label_y(freqs.label, grid.used)
         sheet.add_colorbar(colors, view.measure.heading)
-        sheet.caption.append(f"In full colour: significant {view.test}. Pale: not.")
-        sheet.caption.append(f"Times are centres of {view.con.settings['duration']:g} s windows.")
+        if grid.power:
+            sheet.caption.append(
+                f"Diagonal: power, from its peak (grey) to {_POWER_RANGE_DB} dB below (white)."
+            )
         if view.untested[view.columns].any():
-            sheet.caption.append("Grey: not tested.")
-        if np.isnan(shown).any() or len(axis.cells) < len(axis.centres):
+            sheet.caption.append("Grey strips: not tested.")
+        if np.isnan(shown).any() or len(freqs.places) < len(freqs.centres):
             sheet.caption.append("Hatched: no estimate.")
     return sheet.figure
 
 
-def _relative_power(view: View, node: int) -> Array:
-    power = decibels(view.power[node])
-    tested = power[view.tested(view.columns)]
-    return power - np.nanmax(tested) if np.isfinite(tested).any() else power
+def _leave_room_for_bars(ax: Axes, view: View) -> None:
+    """Free a strip above the image for the significant windows, and one below for a baseline."""
+    low, high = ax.get_ylim()
+    strip = 0.08 * (high - low)
+    ticks = [tick for tick in ax.get_yticks() if low <= tick <= high]
+    ax.set_yticks(ticks)
+    ax.set_ylim(low - strip if view.con.settings.get("baseline") else low, high + strip)
 
 
 def _draw_image(
-    ax: Axes, view: View, axis: FrequencyAxis, times: Array, values: Array, colors: ScalarMappable
+    ax: Axes, view: View, windows: Cells, freqs: Cells, values: Array, colors: ScalarMappable
 ) -> None:
-    ax.axhspan(*axis.edges[[0, -1]], fc="white", ec="0.7", hatch="////", lw=0, zorder=0)
-    cells = axis.spread(values)
-    mesh = ax.pcolormesh(times, axis.edges, cells, rasterized=True)
+    """Draw ``values[column, window]`` over a hatching that shows where they are missing."""
+    ax.axhspan(*freqs.edges[[0, -1]], fc="white", ec="0.7", hatch="////", lw=0, zorder=0)
+    mesh = ax.pcolormesh(windows.edges, freqs.edges, freqs.spread(values), rasterized=True)
     mesh.set(norm=colors.norm, cmap=colors.cmap)
-    for low, high in axis.edges[true_runs(axis.spread(view.untested))]:
+    for low, high in freqs.spans(view.untested):
         ax.axhspan(low, high, color=UNTESTED_GREY, lw=0, zorder=2, gid="untested")
-    ax.set(xlim=times[[0, -1]], ylim=axis.edges[[0, -1]])
-    ax.locator_params(axis="x", nbins=3, min_n_ticks=2)  # times have more digits than frequencies
-    axis.name_bands(ax.yaxis)
 
 
-def _outline(ax: Axes, mask: Array, times: Array, freqs: Array) -> None:
-    """Trace the edges of the significant cells, which a contour would cut across."""
-    padded = np.pad(mask, 1)
-    segments = [
-        [(times[start], freq), (times[stop], freq)]
-        for freq, changes in zip(freqs, np.diff(padded, axis=0)[:, 1:-1], strict=True)
-        for start, stop in true_runs(changes)
-    ] + [
-        [(time, freqs[start]), (time, freqs[stop])]
-        for time, changes in zip(times, np.diff(padded, axis=1)[1:-1].T, strict=True)
-        for start, stop in true_runs(changes)
-    ]
-    lines = LineCollection(
-        segments, colors="black", lw=0.5, capstyle="projecting", gid="significant"
-    )
+def _mark_significant(ax: Axes, view: View, windows: Cells, freqs: Cells, link: int) -> None:
+    """Veil what is not significant, outline what is, and put a bar over the link's windows."""
+    mask, values = freqs.spread(view.mask[link]), freqs.spread(view.values[link])
+    veiled = np.where(np.isfinite(values) & ~mask, 0, np.nan)
+    white = ListedColormap([(1, 1, 1, VEIL)])
+    ax.pcolormesh(windows.edges, freqs.edges, veiled, cmap=white, rasterized=True, gid="veil")
+
+    segments = _outline(mask, windows.edges, freqs.edges)
+    lines = LineCollection(segments, colors="black", lw=0.5, capstyle="projecting")
     # Above the frame, which would hide the outline of what fills the panel.
-    lines.set(zorder=3, clip_on=False, in_layout=False)
+    lines.set(zorder=3, clip_on=False, in_layout=False, gid="significant")
     ax.add_collection(lines, autolim=False)
+
+    shade(ax, windows.spans(view.graph[link]), (0.94, 1), color=ORANGE, gid="windows")
+
+
+def _outline(mask: Array, times: Array, freqs: Array) -> list[list[tuple[float, float]]]:
+    """Trace the edges of the cells ``mask[frequency, time]``, which a contour would cut across."""
+    padded = np.pad(mask, 1)
+    horizontal_edges = np.diff(padded, axis=0)[:, 1:-1]
+    vertical_edges = np.diff(padded, axis=1)[1:-1].T
+    segments = []
+    for freq, is_edge in zip(freqs, horizontal_edges, strict=True):
+        segments += [[(start, freq), (stop, freq)] for start, stop in times[true_runs(is_edge)]]
+    for time, is_edge in zip(times, vertical_edges, strict=True):
+        segments += [[(time, low), (time, high)] for low, high in freqs[true_runs(is_edge)]]
+    return segments

@@ -2,18 +2,19 @@
 
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from ..core.arrays import Array
-from ..core.methods import METHODS
 from ..inference.corrections import pvalue_cutoff
 from ..keywords import Edges
 from ..notices import listing
 from ..results.coordinates import (
     Alpha,
     Correction,
+    count_links,
     level_of,
     link_ends,
     untested_columns,
@@ -21,6 +22,7 @@ from ..results.coordinates import (
     window_times,
 )
 from ..results.phrases import describe_test
+from ..results.sensitivity import describe_sensitivity
 from .measure import Measure
 from .picking import pick_bands, pick_nodes, pick_windows
 
@@ -32,7 +34,8 @@ class View:
     ``sources`` and ``targets`` are positions in ``names``. Every column is kept, and
     ``bands`` lists those to show. A result without time has one window. ``graph`` is
     ``[link, window]``, ``mask`` says where its links show, and ``doubtful`` flags those that
-    mixing could explain.
+    mixing could explain. ``test`` completes the phrase "significant ...", and ``notes`` end every
+    caption.
     """
 
     con: Any
@@ -54,6 +57,7 @@ class View:
     times: Array | None
     threshold: float | None
     test: str
+    notes: list[str]
 
     @classmethod
     def of(
@@ -77,22 +81,29 @@ class View:
         def cut(array: Array, rows: Array = links) -> Array:
             return np.atleast_3d(array)[rows, :, windows[0] : windows[-1] + 1]
 
-        between = np.not_equal(*link_ends(con))
-        doubtful = np.zeros(len(between), bool)
-        grades = con.get_links(alpha=alpha, correction=correction)["could_be_mixing"]
-        doubtful[between] = grades.fillna(False)
-        threshold = None
+        is_between_nodes = np.not_equal(*link_ends(con))
+        doubtful = np.zeros(len(is_between_nodes), bool)
+        table = con.get_links(alpha=alpha, correction=correction)
+        doubtful[is_between_nodes] = table["could_be_mixing"].fillna(False)
+        measure, threshold = Measure.of(con), None
         # The p-value of a band average depends on more than the average.
-        if METHODS[con.method].is_statistic and con.settings["bands"] is None:
-            cutoff = pvalue_cutoff(con.get_pvalues("raveled"), between.sum(), alpha, correction)
+        if measure.logarithmic and con.settings["bands"] is None:
+            cutoff = pvalue_cutoff(con.get_pvalues("raveled"), count_links(con), alpha, correction)
             threshold = -np.log(cutoff)
         interval = None
         with suppress(ValueError):  # most measures have none
             interval = tuple(map(cut, con.get_confidence_interval("raveled")))
+        names = [str(con.names[node]) for node in nodes]
+        notes = []
+        if left_out[nodes].any():
+            gone = np.array(names)[left_out[nodes]].tolist()
+            notes.append(f"Left out of the fit: {listing(gone)}.")
+        if not graph.any():
+            notes.append(describe_sensitivity(con, alpha, correction))
         return cls(
             con=con,
-            measure=Measure.of(con),
-            names=[str(con.names[node]) for node in nodes],
+            measure=measure,
+            names=names,
             left_out=left_out[nodes],
             sources=sources,
             targets=targets,
@@ -103,12 +114,13 @@ class View:
             doubtful=doubtful[links],
             mask=cut(where_significant(con, alpha, correction)),
             interval=interval,
-            power=cut(con.get_power(), nodes),
+            power=cut(_even_power(con), nodes),
             bands=pick_bands(con, fmin, fmax),
             untested=untested_columns(con),
             times=None if times is None else times[windows],
             threshold=threshold,
             test=describe_test(con, alpha, correction),
+            notes=notes,
         )
 
     @property
@@ -131,29 +143,48 @@ class View:
         if self.threshold is None:
             return False
         tested = self.tested(self.columns)
-        return bool(((self.values > 1.001 * self.threshold) & ~self.mask)[:, tested].any())
+        is_over = self.values > 1.001 * self.threshold
+        return bool((is_over & ~self.mask)[:, tested].any())
 
-    @property
-    def left_out_note(self) -> str:
-        """Name the channels that the fit left out, if any."""
-        names = [name for name, gone in zip(self.names, self.left_out, strict=True) if gone]
-        return f"Left out of the fit: {listing(names)}." if names else ""
+    @cached_property
+    def relative_power(self) -> Array:
+        """The power in dB, relative to each channel's peak among the tested columns on show."""
+        decibels = 10 * np.log10(np.where(self.power > 0, self.power, np.nan))
+        tested = decibels[:, self.tested(self.columns)]
+        peaks = np.fmax.reduce(tested, axis=(1, 2), initial=np.nan, keepdims=True)
+        return decibels - peaks
 
     def tested(self, columns: Array) -> Array:
         """Drop the untested columns."""
         return columns[~self.untested[columns]]
 
-    def link_name(self, link: int, gap: str = " ") -> str:
-        """Name a link by its two ends."""
+    def is_whole(self, columns: Array) -> bool:
+        """Tell whether some columns hold all the frequencies over which the links were tested."""
+        return len(self.tested(columns)) == np.count_nonzero(~self.untested)
+
+    def link_name(self, link: int, names: list[str] | None = None, gap: str = " ") -> str:
+        """Name a link by its two ends, or by the same ends in other ``names``."""
+        names = names or self.names
         sign = "→" if self.measure.directed else "–"
-        return f"{self.names[self.sources[link]]} {sign}{gap}{self.names[self.targets[link]]}"
+        return f"{names[self.sources[link]]} {sign}{gap}{names[self.targets[link]]}"
+
+
+def _even_power(con: Any) -> Array:
+    """Undo the halving of a one-sided density at 0 Hz and Nyquist, which looks like a drop."""
+    power = con.get_power()
+    if con.settings["bands"] is None:
+        nyquist = con.diagnostics.get("tested_sfreq", con.settings["sfreq"]) / 2
+        power[:, np.isclose(con.freqs, 0) | np.isclose(con.freqs, nyquist)] *= 2
+    return power
 
 
 def _pick_links(con: Any, picks: Any, left_out: Array) -> tuple[Array, Array, Array]:
     """Give the picks (by default all nodes with a link), their links' rows, and those ends."""
     picked, ends = pick_nodes(picks, list(con.names)), np.array(link_ends(con))
-    links = np.sort(np.unique(ends, axis=1, return_index=True)[1])
-    links = links[np.isin(ends[:, links], picked).all(axis=0) & np.not_equal(*ends[:, links])]
+    _, first_rows = np.unique(ends, axis=1, return_index=True)  # indices may repeat a link
+    links = np.sort(first_rows)
+    is_picked = np.isin(ends[:, links], picked).all(axis=0)
+    links = links[is_picked & (ends[0, links] != ends[1, links])]
     if left_out[ends[:, links]].any(axis=0).all():
         raise ValueError(
             f"The result has no link between two of picks={picks!r}. Pick both ends of a "

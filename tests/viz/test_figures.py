@@ -3,11 +3,14 @@
 import subprocess
 import sys
 from copy import copy
+from dataclasses import replace
 
 import matplotlib.pyplot as plt
 import mne
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from matplotlib.markers import MarkerStyle
 from matplotlib.patches import ArrowStyle, FancyArrowPatch
 from matplotlib.text import Text
@@ -21,6 +24,7 @@ from mne_pdcfact import (
     read_directed_connectivity,
 )
 from mne_pdcfact.core.methods import METHODS
+from mne_pdcfact.viz.text import wrap_name
 
 NAMES = ["Fz", "C3", "P4"]
 LINKS = {("Fz", "C3"), ("C3", "P4")}
@@ -70,6 +74,27 @@ def words(fig):
     return " ".join(" ".join(text.get_text() for text in fig.findobj(Text)).split())
 
 
+def overprints(fig):
+    """List the texts that lie on another text, or on the data of a panel of curves."""
+    fig.draw_without_rendering()
+    texts = [*fig.texts]
+    for ax in fig.axes:
+        texts += [ax.title, *ax.texts, *(ax.get_legend().get_texts() if ax.get_legend() else ())]
+        for axis, limits in ((ax.xaxis, ax.get_xlim()), (ax.yaxis, ax.get_ylim())):
+            texts.append(axis.label)
+            for tick in axis.get_major_ticks(len(axis.get_majorticklocs())):
+                if min(limits) <= tick.get_loc() <= max(limits):
+                    texts += [tick.label1, tick.label2]
+    texts = [text for text in texts if text.get_visible() and text.get_text().strip()]
+    boxes = [text.get_window_extent().padded(-0.5) for text in texts]
+    panels = [ax.bbox for ax in fig.axes if ax.get_frame_on()]
+    return [
+        text.get_text()
+        for index, (text, box) in enumerate(zip(texts, boxes, strict=True))
+        if box.count_overlaps(boxes[:index] + panels)
+    ]
+
+
 def covered(ax, gid, freqs):
     paths = [path for spans in drawn(ax, gid) for path in spans.get_paths()]
     return np.array([any(path.contains_point((freq, 0.5)) for path in paths) for freq in freqs])
@@ -84,9 +109,13 @@ def dotted(ax):
     return {(rows[int(y)], columns[int(x)]) for x, y in drawn(ax, "significant")[0].get_offsets()}
 
 
+def places_of(ax):
+    return {text.get_text(): np.array(text.xy) for text in ax.texts if text.get_text()}
+
+
 def arrows(ax):
     """Name each arrow by the labelled points that its shaft starts and ends at."""
-    places = {text.get_text(): text.xy for text in ax.texts}
+    places = places_of(ax)
     found = {}
     for arrow in ax.findobj(FancyArrowPatch):
         bare = copy(arrow)
@@ -125,7 +154,14 @@ def test_threshold_follows_the_level_and_counts_the_whole_result(con):
 def test_reloaded_result_has_its_power_on_the_diagonal(con, tmp_path):
     con.save(tmp_path / "con.nc")
     fig = read_directed_connectivity(tmp_path / "con.nc").plot(picks=["P4", "Fz"])
-    assert_allclose(drawn(fig.axes[0], "power")[0].get_ydata(), 10 * np.log10(con.get_power()[2]))
+    power = con.get_power()[2, 1:-1]
+    curve = drawn(fig.axes[0], "power")[0].get_ydata()
+    assert_allclose(curve[1:-1], 10 * np.log10(power / power.max()))
+
+
+def test_the_power_of_white_noise_does_not_drop_at_nyquist():
+    flat = directed_connectivity(as_raw(white(2).simulate(3000, 0)), **SETTINGS)
+    assert np.ptp(drawn(flat.plot().axes[0], "power")[0].get_ydata()[-3:]) < 1
 
 
 def test_untested_values_are_grey_and_set_no_scale(con):
@@ -187,7 +223,7 @@ def test_arrows_run_from_source_to_target(con, raw):
 
 def test_a_second_head_points_the_same_way(con):
     ax = con.plot_circle().axes[0]
-    places = {text.get_text(): np.array(text.xy) for text in ax.texts}
+    places = places_of(ax)
     for (source, target), mark in zip(arrows(ax), ax.lines, strict=True):
         chord, style = places[target] - places[source], MarkerStyle(mark.get_marker())
         tip = mark._marker.get_transform().transform(style.get_path().vertices[0])
@@ -211,7 +247,7 @@ def test_sensors_are_where_mne_puts_them_and_the_source_flows_out(con, raw):
     _, reference = plt.subplots()
     mne.viz.plot_topomap(np.arange(3.0), raw.info, names=NAMES, axes=reference, show=False)
     ax = con.plot_sensors(raw.copy().reorder_channels(NAMES[::-1]).info).axes[0]
-    places = {text.get_text(): text.xy for text in ax.texts}
+    places = places_of(ax)
     assert_allclose([places[name] for name in NAMES], [t.get_position() for t in reference.texts])
     image = ax.images[0]
     corner, size = np.array(image.get_extent()[::2]), np.diff(image.get_extent())[::2]
@@ -222,10 +258,23 @@ def test_sensors_are_where_mne_puts_them_and_the_source_flows_out(con, raw):
     assert_allclose(image.get_array()[cells[:, 1], cells[:, 0]], peaks * (1, -1), rtol=0.1)
 
 
+def test_midline_sensors_colour_only_the_midline():
+    raw = as_raw(chain(4).simulate(2000, 0), names=["Fz", "Cz", "Pz", "Oz"])
+    raw.set_montage("easycap-M1", verbose="error")
+    (image,) = directed_connectivity(raw, **SETTINGS).plot_sensors(raw.info).axes[0].images
+    painted = ~image.get_array().mask.all(axis=0)
+    xs = np.linspace(*image.get_extent()[:2], len(painted))
+    assert painted.any()
+    assert np.abs(xs[painted]).max() < 0.02  # of a head with a radius of 0.095
+
+
 def test_sensors_refuses_what_it_cannot_place(con, raw):
     unplaced, mixed = raw.info.copy(), raw.copy().set_channel_types({"P4": "ecog"}).info
     unplaced["chs"][1]["loc"][:] = np.nan
+    doubled = raw.info.copy()
+    doubled["chs"][1]["loc"][:] = doubled["chs"][0]["loc"]
     for info, message in [
+        (doubled, "'Fz', 'C3' at the same position"),
         (unplaced, "no position for 'C3'"),
         (mne.pick_info(raw.info, [0, 1]), "lacks the channels 'P4'"),
         (mixed, "one sensor type, got 'ecog', 'eeg'"),
@@ -245,6 +294,33 @@ def test_time_frequency_outlines_the_link_once_it_is_on(sliding):
     assert "Hatched: no estimate" in words(fig)
 
 
+def test_a_link_without_a_significant_bin_is_marked_over_time(sliding):
+    contents = sliding._contents
+    arrays = replace(contents.arrays, pvalues=np.ones_like(contents.arrays.pvalues))
+    fig = type(sliding)(replace(contents, arrays=arrays)).plot(picks=[0, 1])
+    present, absent = panel(fig, "Fz → C3"), panel(fig, "C3 → Fz")
+    assert not drawn(present, "significant")[0].get_segments()
+    assert_allclose(drawn(present, "windows")[0].get_paths()[0].get_extents().intervalx, [40, 80])
+    assert not drawn(absent, "windows")
+    assert present.spines["top"].get_linewidth() > absent.spines["top"].get_linewidth()
+
+
+def test_long_names_and_labels_overprint_nothing():
+    names = [f"ECOG_RIGHT_{i}-ECOG_RIGHT_{i + 1}" for i in range(5)]
+    raw = as_raw(chain(5).simulate(2000, 0), names=names)
+    con = directed_connectivity(raw, "gpdc", **SETTINGS)
+    for fig in (con.plot(), con.plot_matrix(), con.plot_circle()):
+        assert fig.get_figwidth() <= 7.25
+        assert not overprints(fig)
+
+
+@given(st.text("ABab01_- ", max_size=40), st.integers(4, 20))
+def test_a_wrapped_name_keeps_its_letters_and_fits(name, width):
+    lines = wrap_name(name, width).split("\n")
+    assert "".join(lines) == name
+    assert max(map(len, lines)) <= width + 1
+
+
 def test_time_range_selects_the_windows(sliding, raw):
     assert dotted(sliding.plot_matrix(tmax=40).axes[0]) == set()
     assert sliding.plot_matrix(tmin=15, tmax=15).axes[0].images[0].get_array().mask.all()
@@ -259,6 +335,7 @@ def test_difference_is_signed():
     difference = compare_conditions(a, b, sfreq=SFREQ, n_permutations=39, rng=0, verbose="error")
     ax = difference.plot().axes[1]
     assert drawn(ax, "zero")
+    assert not overprints(ax.figure)
     assert not drawn(ax, "interval")
     image = difference.plot_matrix().axes[0].images[0]
     assert image.get_array()[0, 1] == image.get_clim()[0] == -image.get_clim()[1]
@@ -380,10 +457,7 @@ def test_a_single_band_of_a_difference_shows_both_named_conditions():
 
 def test_a_group_stands_at_the_centre_of_its_sensors(con, raw):
     grouped = directed_connectivity(raw, groups={"front": ["Fz", "C3"], "P4": ["P4"]})
-    single, joined = (
-        {text.get_text(): np.array(text.xy) for text in each.plot_sensors(raw.info).axes[0].texts}
-        for each in (con, grouped)
-    )
+    single, joined = (places_of(each.plot_sensors(raw.info).axes[0]) for each in (con, grouped))
     assert_allclose(joined["front"], (single["Fz"] + single["C3"]) / 2, atol=0.01)
 
 
