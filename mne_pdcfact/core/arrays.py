@@ -25,7 +25,7 @@ def leading(values: Array, n_axes: int) -> Array:
 
 def power(values: Array) -> Array:
     """Square the modulus."""
-    return values.real**2 + values.imag**2
+    return np.abs(values) ** 2
 
 
 def mean_of_finite(values: Array, axis: int = 0) -> Array:

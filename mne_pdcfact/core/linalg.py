@@ -43,20 +43,20 @@ def invert_triangular(lower: Array) -> Array:
 
 
 def summed_outer_products(coefficients: Array) -> Array:
-    """Sum ``X X^H`` over the rows of ``(n_freqs, ..., n_rows, n_channels)``, as ``Re + Im``.
+    """Sum ``X X^H`` over the last axis of ``(n_freqs, ..., n_channels, n)``, as ``Re + Im``.
 
     The real part of a Hermitian matrix is symmetric and the imaginary part antisymmetric, so their
     sum holds both, for half the work and memory. Such sums can be added up, and
     ``to_hermitian`` then separates the two parts.
     """
-    n_channels = coefficients.shape[-1]
-    total = np.empty((*coefficients.shape[:-2], n_channels, n_channels))
+    n_channels = coefficients.shape[-2]
+    total = np.empty((*coefficients.shape[:-1], n_channels))
     step = max(1, 2**14 // coefficients[0].size)  # frequencies whose copies stay in the cache
     for first in range(0, len(total), step):
-        part = coefficients[first : first + step]
-        left = np.concatenate([part.real, part.imag], axis=-2)
-        right = np.concatenate([part.real - part.imag, part.real + part.imag], axis=-2)
-        np.matmul(left.mT, right, out=total[first : first + step])
+        part = np.ascontiguousarray(coefficients[first : first + step])
+        # Re(x conj(y)) + Im(x conj(y)) is the real dot product of x and (1 + i) y.
+        rotated = part * (1 + 1j)
+        np.matmul(part.view(float), rotated.view(float).mT, out=total[first : first + step])
     return total
 
 

@@ -72,30 +72,35 @@ def shrink(z_scores: Array) -> Array:
     """Keep of each octave what stands out of the noise, by thresholded James-Stein shrinkage."""
     kept = np.empty_like(z_scores)
     for octave in _octaves(len(z_scores)):
-        noise = _noise_in_each_entry(z_scores[octave])
+        signal = _signal_in_each_entry(z_scores[octave])
         # What is left may still be a faint signal in all entries at once.
-        energy = np.einsum("k...ij,k...ij->k...", noise, noise).sum(axis=0)[..., None, None]
-        noise *= _noise_share(energy, len(noise) * noise.shape[-1] ** 2, 1)
-        np.subtract(z_scores[octave], noise, out=kept[octave])
+        rest = z_scores[octave] - signal
+        energy = np.einsum("k...ij,k...ij->k...", rest, rest).sum(axis=0)[..., None, None]
+        rest *= _signal_share(energy, len(rest) * rest.shape[-1] ** 2, 1)
+        np.add(signal, rest, out=kept[octave])
     return kept
 
 
 @in_slices(axis=1)
-def _noise_in_each_entry(z_scores: Array) -> Array:
+def _signal_in_each_entry(z_scores: Array) -> Array:
     """Take out in turn a signal spread over the lags, single delays, and single frequencies."""
     n_lags = len(z_scores)
-    noise = z_scores * _noise_share((z_scores**2).sum(axis=0), n_lags, 1)
-    noise *= _noise_share(noise**2, 1, n_lags)
-    spectrum = fft.rfft(noise, 2 * n_lags, axis=0)
-    spectrum *= _noise_share(2 * power(spectrum) / n_lags, 2, n_lags)
-    return fft.irfft(spectrum, axis=0)[:n_lags]
+    signal = z_scores * _signal_share(np.einsum("k...,k...->...", z_scores, z_scores), n_lags, 1)
+    rest = z_scores - signal
+    signal += rest * _signal_share(rest**2, 1, n_lags)
+    spectrum = fft.rfft(z_scores - signal, 2 * n_lags, axis=0)
+    shares = _signal_share(power(spectrum) * (2 / n_lags), 2, n_lags)
+    has_rhythm = shares.any(axis=0)  # few entries do
+    rhythms = spectrum[:, has_rhythm] * shares[:, has_rhythm]
+    signal[:, has_rhythm] += fft.irfft(rhythms, axis=0)[:n_lags]
+    return signal
 
 
-def _noise_share(energy: Array, dof: int, n_places: int) -> Array:
-    """Give 1 where χ² noise explains the energy, and fall to ``dof / energy`` above that."""
+def _signal_share(energy: Array, dof: int, n_places: int) -> Array:
+    """Give 0 where χ² noise explains the energy, and rise to ``1 - dof / energy`` above that."""
     threshold = special.chdtri(dof, _CHANCE_OF_KEEPING / n_places)
-    share = np.ones_like(energy)
+    share = np.zeros(energy.shape)
     above = energy > threshold
     large = energy[above]
-    share[above] = dof / large + (1 - dof / threshold) * (threshold / large) ** 3
+    share[above] = 1 - dof / large - (1 - dof / threshold) * (threshold / large) ** 3
     return share

@@ -45,11 +45,11 @@ def frequency_response(lags: Array, n_grid: int) -> Array:
 
 def response_at(lags: Array, bins: Array, n_grid: int) -> Array:
     """Evaluate a filter at some bins of a grid: ``(n_lags, ...) -> (n_bins, ...)``."""
-    # Each lag stands once in the real and once in the imaginary columns, so that one real
-    # product writes complex numbers.
-    flat = lags.reshape(len(lags), -1)
-    both_parts = np.concatenate([flat + 0j, flat * 1j]).view(float)
     factors = _phase_factors(bins, len(lags), n_grid)
+    # Each lag stands once as a real and once as an imaginary number, so that one real product
+    # writes the complex result.
+    flat = lags.reshape(len(lags), -1)
+    both_parts = np.concatenate([flat, flat * 1j]).view(float)
     response = np.hstack([factors.real, factors.imag]) @ both_parts
     return response.view(complex).reshape(len(bins), *lags.shape[1:])
 
@@ -78,7 +78,7 @@ def spectrum_from_covariances(covariances: Array, n_grid: int) -> Array:
 def in_series(left: Array, right: Array, n_grid: int) -> Array:
     """Give the response of the filter ``right`` followed by ``left``, from the lags of both."""
     n_needed = fft.next_fast_len(len(left) + len(right) - 1, real=True)
-    n_product = n_needed if 2 * n_needed <= n_grid else n_grid
+    n_product = min(n_needed, n_grid) if n_needed <= _FEW_LAGS else n_grid
     product = multiply(frequency_response(left, n_product), frequency_response(right, n_product))
     return regrid(product, n_product, n_grid)
 

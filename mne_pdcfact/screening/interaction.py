@@ -56,8 +56,8 @@ class Interaction:
         def products(blocks: Array) -> tuple[Array, int]:
             blocks = blocks if len(blocks) == n_channels else blocks[rows]
             coefficients = _even_bins(blocks, window=window, n_bins=len(bins))
-            coefficients = _equally_loud(coefficients.reshape(len(bins), -1, n_channels))
-            return summed_outer_products(coefficients), coefficients.shape[1]
+            coefficients = _equally_loud(coefficients.reshape(n_channels, -1, len(bins)))
+            return summed_outer_products(np.moveaxis(coefficients, -1, 0)), coefficients.shape[1]
 
         total, n_windows = np.zeros((len(bins), n_channels, n_channels)), 0
         for part, count in thread_map(
@@ -103,11 +103,11 @@ def _window_length(reader: Reader, n_channels: int) -> int:
     return max(1, length - length % 2)
 
 
-@in_slices(axis=1)
+@in_slices(axis=0)
 def _even_bins(blocks: Array, *, window: Array, n_bins: int) -> Array:
     """Transform the first differences, in windows that overlap by half.
 
-    ``(n_channels, n_blocks, n_times) -> (n_bins, n_blocks, n_windows, n_channels)``. Bins 2, 4, ...
+    ``(n_channels, n_blocks, n_times) -> (n_channels, n_blocks, n_windows, n_bins)``. Bins 2, 4, ...
     of a window are bins 1, 2, ... of the sum of its halves.
     """
     steps = np.zeros(blocks.shape)
@@ -116,14 +116,14 @@ def _even_bins(blocks: Array, *, window: Array, n_bins: int) -> Array:
     halves = steps.reshape(*steps.shape[:2], -1, hop)
     folded = halves[:, :, :-1] * window[:hop]
     folded += halves[:, :, 1:] * window[hop:]
-    return np.ascontiguousarray(fft.rfft(folded)[..., 1 : n_bins + 1].transpose(3, 1, 2, 0))
+    return fft.rfft(folded)[..., 1 : n_bins + 1]
 
 
 def _equally_loud(coefficients: Array) -> Array:
-    """Scale the windows of ``(n_bins, n_windows, n_channels)``, so that a burst counts once."""
+    """Scale the windows of ``(n_channels, n_windows, n_bins)``, so that a burst counts once."""
     parts, tiny = coefficients.view(float), np.finfo(float).tiny
-    energy = np.einsum("fwc,fwc->wc", parts, parts).reshape(parts.shape[1], -1, 2).sum(axis=2)
-    loudness = (energy / (energy.mean(axis=0) + tiny)).mean(axis=1)
+    energy = np.vecdot(parts, parts)
+    loudness = (energy / (energy.mean(axis=1, keepdims=True) + tiny)).mean(axis=0)
     parts /= np.sqrt(loudness + tiny)[:, None]
     return coefficients
 

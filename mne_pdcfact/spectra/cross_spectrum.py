@@ -161,19 +161,19 @@ class Residuals:
 def tapered_coefficients(segments: Array, tapers: Array, n_grid: int) -> Array:
     """Transform segments with each taper, through MNE.
 
-    ``(..., n_channels, n_segments, length) -> (n_freqs, ..., n_segments * n_tapers, n_channels)``
+    ``(..., n_channels, n_segments, length) -> (n_freqs, ..., n_channels, n_segments * n_tapers)``
     """
-    *batch, n_channels, n_segments, length = segments.shape
-    by_segment = segments.swapaxes(-2, -3)
-    coefficients = np.empty((*batch, n_segments, len(tapers), n_channels, n_grid // 2 + 1), complex)
-    step = max(1, _VALUES_PER_CALL * n_segments // (2 * coefficients.size))
+    length = segments.shape[-1]
+    rows = segments.reshape(-1, 1, length)
+    coefficients = np.empty((n_grid // 2 + 1, len(rows), len(tapers)), complex)
+    step = max(1, _VALUES_PER_CALL // (len(tapers) * n_grid))
     # MNE scales by the energy of its own window, which is a boxcar here.
-    scaled_tapers = tapers[:, None, :] * np.sqrt(n_grid)
-    padded = np.zeros((*batch, min(step, n_segments), len(tapers), n_channels, n_grid))
+    scaled_tapers = tapers * np.sqrt(n_grid)
+    padded = np.zeros((min(step, len(rows)), len(tapers), n_grid))
     with hushed():
-        for first in range(0, n_segments, step):
-            part = by_segment[..., first : first + step, None, :, :]
-            tapered = padded[..., : part.shape[-4], :, :, :]
+        for first in range(0, len(rows), step):
+            part = rows[first : first + step]
+            tapered = padded[: len(part)]
             np.multiply(part, scaled_tapers, out=tapered[..., :length])
             transformed, _ = psd_array_welch(
                 tapered,
@@ -185,6 +185,5 @@ def tapered_coefficients(segments: Array, tapers: Array, n_grid: int) -> Array:
                 output="complex",
                 n_jobs=1,
             )
-            coefficients[..., first : first + step, :, :, :] = transformed[..., 0]
-    by_row = coefficients.reshape(*batch, -1, *coefficients.shape[-2:])
-    return np.moveaxis(by_row, -1, 0)
+            coefficients[:, first : first + step] = np.moveaxis(transformed[..., 0], -1, 0)
+    return coefficients.reshape(len(coefficients), *segments.shape[:-2], -1)

@@ -117,7 +117,7 @@ def _lagged_waveforms(basis: Array, order: int) -> Array:
 
 
 def _summed_spectrum(blocks: Array, n_grid: int) -> Array:
-    coefficients = np.moveaxis(fft.rfft(blocks, n_grid), -1, 0).mT
+    coefficients = np.moveaxis(fft.rfft(blocks, n_grid), -1, 0)
     return summed_outer_products(coefficients)
 
 

@@ -27,7 +27,7 @@ class SmoothEpochs:
         residuals, n_fft = self.whole.residuals, self.whole.n_fft
         n_lags = self.whole.factor.n_lags + 1
         by_epoch = []
-        for coefficients in _coefficients_by_epoch(residuals, n_fft).swapaxes(0, 1):
+        for coefficients in np.moveaxis(_coefficients_by_epoch(residuals, n_fft), 2, 0):
             csd = residuals.fill_dents(_cross_spectrum(coefficients), n_fft)
             by_epoch.append(residuals.covariances(csd, n_lags))
         self.covariances = np.array(by_epoch)
@@ -78,28 +78,28 @@ class TaperedEpochs:
     def fits(self, parts: list[Array]) -> list[Fit]:
         """Fit each of two lists of epochs, which together hold all."""
         smaller = min(parts, key=len)
-        of_smaller = _cross_spectrum(self.coefficients.take(np.sort(smaller), axis=1))
+        of_smaller = _cross_spectrum(self.coefficients.take(np.sort(smaller), axis=2))
         fits: list[Fit] = []
         for epochs in parts:
             summed = of_smaller if epochs is smaller else self.total - of_smaller
-            share = len(epochs) / self.coefficients.shape[1]
+            share = len(epochs) / self.coefficients.shape[2]
             factor = factor_spectrum(self.residuals, summed / len(epochs), self.n_grid, share)
             fits.append(TaperedFit(self.settings, self.residuals, factor))
         return fits
 
 
 def _coefficients_by_epoch(residuals: Residuals, n_grid: int) -> Array:
-    """Give the Fourier coefficients, shape ``(n_freqs, n_epochs, n_per_epoch, n_channels)``."""
+    """Give the Fourier coefficients, shape ``(n_freqs, n_channels, n_epochs, n_per_epoch)``."""
     n_epochs = len(residuals.signal.spans)
     transform = partial(tapered_coefficients, tapers=residuals.tapers, n_grid=n_grid)
-    coefficients = np.ascontiguousarray(np.concatenate(list(residuals.map(transform)), axis=1))
+    coefficients = np.concatenate(list(residuals.map(transform)), axis=2)
     coefficients /= np.sqrt(len(residuals.segments.starts) // n_epochs)
-    return coefficients.reshape(len(coefficients), n_epochs, -1, residuals.signal.n_channels)
+    return coefficients.reshape(*coefficients.shape[:2], n_epochs, -1)
 
 
 def _cross_spectrum(coefficients: Array) -> Array:
-    """Sum ``X X^H`` over the middle axes of ``(n_freqs, ..., n_channels)``."""
-    rows = coefficients.reshape(len(coefficients), -1, coefficients.shape[-1])
+    """Sum ``X X^H`` over the last axes of ``(n_freqs, n_channels, ...)``."""
+    rows = coefficients.reshape(*coefficients.shape[:2], -1)
     return to_hermitian(summed_outer_products(rows))
 
 

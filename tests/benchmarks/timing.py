@@ -35,7 +35,7 @@ def floor(segments, tapers):
     def products(chunk):
         coefficients = fft.rfft(chunk[:, None] * tapers[:, None])
         rows = coefficients.reshape(-1, *coefficients.shape[2:])
-        return summed_outer_products(np.moveaxis(rows, 2, 0))
+        return summed_outer_products(rows.T)
 
     size = max(segments.shape[1] // len(tapers), 2**18 // (segments[0].size * len(tapers)))
     chunks = [segments[first : first + size] for first in range(0, len(segments), size)]

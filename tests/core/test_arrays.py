@@ -45,7 +45,7 @@ def test_filters_in_series_multiply_their_responses(shape, n_left, n_right, n_gr
 def test_summed_outer_products_hold_the_circular_covariances(shape, n_rows, length):
     samples = noise(length, *shape[:-2], n_rows, shape[-1])
     coefficients = np.fft.rfft(samples, axis=0)
-    spectrum = linalg.to_hermitian(linalg.summed_outer_products(coefficients))
+    spectrum = linalg.to_hermitian(linalg.summed_outer_products(coefficients.mT))
     assert_allclose(spectrum, coefficients.mT @ coefficients.conj(), atol=1e-8)
     lagged = [(np.roll(samples, -lag, axis=0).mT @ samples).sum(axis=0) for lag in range(4)]
     assert_allclose(transforms.first_lags(spectrum, length, 4), lagged, atol=1e-8)
