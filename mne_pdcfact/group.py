@@ -2,14 +2,16 @@
 
 from collections.abc import Iterable, Sequence
 from os import PathLike
+from typing import Any
 
-from .arguments import Rng, Verbose, check_flag, generator
-from .inference.population import PopulationTest
+from .arguments import Rng, Verbose, check_flag
 from .notices import Notices, log_level
-from .pipeline.options import ComparisonOptions
-from .pipeline.population import describe_population, differences_of, links_of, warn_of_few_subjects
-from .pipeline.subjects import Layout, check_comparable, open_subjects
+from .options import Options
+from .pipeline.cohort import Cohort
+from .pipeline.population import differences_of, links_of
+from .pipeline.subjects import line_up, open_subjects
 from .results.containers import DirectedConnectivity, DirectedConnectivityTime, as_result
+from .results.coordinates import condition_names
 
 Results = Iterable[DirectedConnectivity | DirectedConnectivityTime | str | PathLike[str]]
 
@@ -29,19 +31,23 @@ def group_connectivity(
 ) -> DirectedConnectivity | DirectedConnectivityTime:
     """Ask which links a population has, or where two differ, with subjects as random effects.
 
-    Channels are matched by name, and each link is tested on the subjects that have it.
+    Channels are matched by name, and may be missing. A subject who lacks a relay does not
+    count for the link that this leaves behind. Subjects recorded at different rates are compared
+    with their like, wherever the rate matters.
 
     Parameters
     ----------
     a, b : list of DirectedConnectivity | list of DirectedConnectivityTime | list of path-like
         One result or saved file per subject, all of one measure and with the same
-        frequencies. With ``b``, the difference ``a - b`` is tested.
+        frequencies. With ``b``, the difference ``a - b`` is tested. Without it, ``a`` may hold
+        differences, from :func:`compare_conditions` or from a ``baseline``, which are tested
+        in the same way.
     paired : bool
         Whether ``a`` and ``b`` hold the same subjects, in the same order.
     conditions : tuple of str
-        The names of ``a`` and ``b``, for the figures.
+        The names of ``a`` and ``b``, for the figures. Differences keep their own.
     n_permutations : int
-        The number of random relabellings of the subjects.
+        The number of random relabellings of the subjects. If there are no more, all are used.
     alpha : float
         The level of the masks.
     correction : 'maxstat' | 'bonferroni' | 'bonferroni-link' | 'fdr' | None
@@ -50,16 +56,17 @@ def group_connectivity(
     rng : None | int | numpy.random.Generator | numpy.random.RandomState
         The random number generator, or its seed.
     n_jobs : int | None
-        The number of joblib workers for the permutations. It changes no result.
+        The number of threads for the permutations. It changes no result.
     verbose : bool | str | int | None
         The log level, as in MNE.
 
     Returns
     -------
     con : DirectedConnectivity | DirectedConnectivityTime
-        For one list, the subjects' mean effect size. For two, the difference in iCoh, whatever
-        the measure: unlike the others it belongs to the link alone, and it is taken free of
-        the bias of short data.
+        For one list, the subjects' mean effect size. For two, or for a list of differences,
+        the difference in iCoh, whatever the measure: unlike the others it belongs to the link
+        alone, and it is taken free of the bias of short data. From ``'gc_pairwise'`` it is the
+        iCoh of each pair alone, which includes indirect paths.
 
     Examples
     --------
@@ -69,24 +76,44 @@ def group_connectivity(
     >>> group_connectivity(subjects, rng=0).get_link_mask().tolist()
     [[False, True], [False, False]]
     """
-    testing = ComparisonOptions(
-        "permutation", conditions, n_permutations, alpha, correction, rng, n_jobs
-    )
+    options = Options.from_call(locals() | {"stats": "permutation"})
     check_flag("paired", paired)
-    cohorts = [open_subjects(name, each) for name, each in (("a", a), ("b", b)) if each is not None]
-    sizes, subjects = [len(each) for each in cohorts], [s for each in cohorts for s in each]
-    if paired and sizes != sizes[:1] * 2:
-        raise ValueError(f"paired=True needs a and b with the same subjects, got lists of {sizes}.")
-    check_comparable(subjects)
-    layout, notices = Layout.of(subjects), Notices()
-    test = PopulationTest(b is not None, n_permutations, generator(rng), n_jobs)
+    cohort = _open_cohort(a, b, paired)
+    own_conditions = condition_names(cohort.subjects[0].con)
+    settings: dict[str, Any] = {
+        "stats": "subjects",
+        "n_subjects": cohort.sizes,
+        "n_permutations": int(n_permutations),
+        "alpha": float(alpha),
+        "correction": correction,
+        "rng": options.seed,
+    }
+    notices = Notices()
     with log_level(verbose):
-        if correction == "maxstat":
-            warn_of_few_subjects(sizes, paired, test, alpha, notices)
-        if b is None:
-            arrays = links_of(subjects, layout, test)
+        if b is not None:
+            arrays = differences_of(cohort, paired, options, notices)
+            settings |= {"paired": bool(paired), "conditions": list(conditions)}
+        elif own_conditions:
+            arrays = differences_of(cohort, True, options, notices)
+            settings |= {"paired": True, "conditions": list(own_conditions)}
         else:
-            arrays = differences_of(cohorts[0], cohorts[1], layout, test, paired)
-    settings = testing.settings | {"stats": "subjects", "n_subjects": sizes, "paired": bool(paired)}
-    settings["conditions"] = None if b is None else settings["conditions"]
-    return as_result(describe_population(subjects, layout, arrays, settings, notices))
+            arrays = links_of(cohort, options, notices)
+            settings |= {"paired": False, "conditions": None}
+    return as_result(cohort.describe(arrays, settings, notices.messages))
+
+
+def _open_cohort(a: Results, b: Results | None, paired: bool) -> Cohort:
+    lists = [open_subjects("a", a)]
+    if b is not None:
+        lists.append(open_subjects("b", b))
+    sizes = [len(each) for each in lists]
+    subjects = [subject for each in lists for subject in each]
+    differences = [subject for subject in subjects if subject.is_difference]
+    if differences and b is not None:
+        raise ValueError(
+            f"{differences[0].label} is a difference already. Give differences as one list, or "
+            "each condition's own results as a and b."
+        )
+    if paired and not differences and (b is None or sizes[0] != sizes[1]):
+        raise ValueError(f"paired=True needs a and b with the same subjects, got lists of {sizes}.")
+    return Cohort(line_up(subjects), sizes)

@@ -1,153 +1,193 @@
-"""From subjects' results to that of their population."""
+"""Test which links a population has, and which differ between conditions or populations."""
 
-from dataclasses import replace
-from math import comb
-from typing import Any
+from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import special
+from scipy import stats
 
+from ..arguments import generator
 from ..core.arrays import Array, mean_of_finite
-from ..core.methods import METHODS
-from ..inference.population import PopulationTest, normal_scores
-from ..notices import Caution, Notices
-from ..results.axes import untested_columns
-from ..results.contents import Contents
+from ..inference.clusters import cluster_pvalues
+from ..inference.random_effects import (
+    Design,
+    OneSample,
+    TwoSamples,
+    normal_scores,
+    stouffer_pvalues,
+)
+from ..notices import Caution, Notices, listing
+from ..options import Options
 from ..results.link_arrays import LinkArrays
-from .subjects import Layout, Subject
+from .cohort import Cohort, has_values
+from .confounds import (
+    SCREENING_LEVEL,
+    ever,
+    pooled_links,
+    rate_strata,
+    with_comparable_channels,
+    without_indirect_links,
+)
+from .subjects import Subject
+
+# The level at which a link shows at a bin: that from which bins form clusters, on one side.
+_BIN_LEVEL = 0.005
 
 
-def _where_tested(subject: Subject, values: Array) -> Array:
-    values = values + 0 * subject.contents.arrays.link_pvalues[:, None]
-    values[:, untested_columns(subject.con)] = np.nan
-    return values
-
-
-def links_of(subjects: list[Subject], layout: Layout, test: PopulationTest) -> LinkArrays:
+def links_of(cohort: Cohort, options: Options, notices: Notices) -> LinkArrays:
     """Test whether the subjects' evidence for each link lies above chance, on average."""
+    usable = without_indirect_links(cohort, notices)
+    design = OneSample(len(cohort.subjects), two_sided=False)
+    by_bin = _blanked(normal_scores(cohort.stack(_bin_pvalues)), usable)
+    _warn_of_few_subjects(cohort, design, by_bin, options, notices)
+    by_link = np.where(usable, cohort.evidence, np.nan)
+    effects = cohort.stack(lambda each: each.con.get_effect_size("raveled"))
+    effects = _blanked(effects, usable | np.isnan(cohort.evidence))  # self-links have values too
+    arrays = LinkArrays(
+        values=mean_of_finite(effects),
+        link_pvalues=design.pvalues(by_link),
+        pvalues=design.pvalues(by_bin),
+        link_reversal_pvalues=_reversal_pvalues(cohort, usable),
+    )
+    return _with_clusters(arrays, by_bin, design, options)
 
-    def bin_pvalues(subject: Subject) -> Array:
+
+def _bin_pvalues(subject: Subject) -> Array:
+    arrays = subject.contents.arrays
+    if arrays.pvalues is not None:
+        return subject.where_tested(arrays.pvalues)
+    return subject.where_tested(np.broadcast_to(arrays.link_pvalues[:, None], arrays.values.shape))
+
+
+def _reversal_pvalues(cohort: Cohort, usable: Array) -> Array | None:
+    """Test whether more subjects than chance allows show each link beyond mixing (binomial).
+
+    Their p-values stop near a half, so that the mean of their z scores is above 0 by chance.
+    """
+    if any(each.contents.arrays.link_reversal_pvalues is None for each in cohort.subjects):
+        return None
+    pvalues = cohort.stack(lambda each: each.contents.arrays.link_reversal_pvalues)
+    tested = usable & np.isfinite(pvalues)
+    n_passed = (tested & (pvalues <= SCREENING_LEVEL)).sum(axis=0)
+    return stats.binom.sf(n_passed - 1, tested.sum(axis=0), SCREENING_LEVEL)
+
+
+def differences_of(cohort: Cohort, paired: bool, options: Options, notices: Notices) -> LinkArrays:
+    """Test whether couplings differ between two lists, or between the sides of one's results."""
+    _check_couplings(cohort)
+    usable = without_indirect_links(cohort, notices)
+    usable[~with_comparable_channels(cohort)] = False
+    couplings = cohort.stack(lambda each: each.where_tested(each.contents.arrays.couplings))
+    if cohort.in_a.all():
+        second = cohort.stack(lambda each: each.contents.arrays.couplings_b)
+        samples = _paired(_blanked(couplings + second, usable), second)
+    else:
+        strata = rate_strata(cohort, paired, notices)
+        usable[strata < 0] = False
+        couplings = _blanked(couplings, usable)
+        if paired:
+            samples = _paired(couplings[cohort.in_a], couplings[~cohort.in_a])
+        else:
+            design = TwoSamples(cohort.in_a, strata)
+            samples = _Samples(design, couplings, couplings, *design.sample_means(couplings))
+    evidence = np.where(usable, cohort.evidence, np.nan)
+    _warn_of_few_subjects(cohort, samples.design, samples.values, options, notices)
+    return _test_difference(samples, evidence, options)
+
+
+def _check_couplings(cohort: Cohort) -> None:
+    for subject in cohort.subjects:
         arrays = subject.contents.arrays
-        whole = np.broadcast_to(arrays.link_pvalues[:, None], arrays.values.shape)
-        return _where_tested(subject, whole if arrays.pvalues is None else arrays.pvalues)
-
-    by_bin = normal_scores(layout.stack(subjects, bin_pvalues))
-    by_link = normal_scores(layout.stack(subjects, lambda s: s.contents.arrays.link_pvalues))
-    effects = mean_of_finite(layout.stack(subjects, lambda s: s.con.get_effect_size("raveled")))
-    arrays = _tested(
-        effects, test.pvalues(by_bin), test.pvalues(by_link), test.cluster_pvalues(by_bin)
-    )
-    if any(subject.contents.arrays.link_reversal_pvalues is None for subject in subjects):
-        return arrays
-    beyond = layout.stack(subjects, lambda s: np.asarray(s.contents.arrays.link_reversal_pvalues))
-    # These p-values stop near a half, so their deviates' mean is above 0 by chance: count instead.
-    passed, counts = (beyond <= 0.05).sum(axis=0), np.isfinite(beyond).sum(axis=0)
-    return replace(arrays, link_reversal_pvalues=special.bdtrc(passed - 1, counts, 0.05))
-
-
-def differences_of(
-    a: list[Subject], b: list[Subject], layout: Layout, test: PopulationTest, paired: bool
-) -> LinkArrays:
-    """Test the couplings of the links that the subjects, taken together, have at all."""
-    for subject in a + b:
-        if subject.contents.arrays.couplings is None:
+        if (arrays.couplings_b if subject.is_difference else arrays.couplings) is None:
             raise ValueError(
-                f"{subject.label} was saved in format 1, which holds no effect size that is free "
-                "of the amount of data. Compute it again."
+                f"{subject.label} was saved by an earlier release, without an effect size that is "
+                "free of the amount of data. Compute it again."
             )
-    first, second = (
-        layout.stack(side, lambda s: _where_tested(s, np.asarray(s.contents.arrays.couplings)))
-        for side in (a, b)
-    )
-    samples = (first - second,) if paired else (first, second)
-    # Where a link is absent its noise is skewed, and more so in short data, which would fool t.
-    # This choice of links and bins is blind to who belongs where, so permutations stay valid.
-    evidence = normal_scores(layout.stack(a + b, lambda s: s.contents.arrays.link_pvalues))
-    absence = special.ndtr(-mean_of_finite(evidence) * np.sqrt(np.isfinite(evidence).sum(axis=0)))
-    faintness = replace(test, two_sided=False).pvalues(np.concatenate([first, second]))
-    present = (absence * np.isfinite(absence).sum() <= 0.05)[:, None] & (faintness <= 0.005)
-    clusters = test.cluster_pvalues(*(np.where(present, each, np.nan) for each in samples))
-    by_bin = np.maximum(test.pvalues(*samples), np.maximum(absence[:, None], faintness))
-    by_link = np.maximum(test.pvalues(*(mean_of_finite(each, axis=2) for each in samples)), absence)
-    if paired:  # so that both means are over the same subjects
-        first, second = first + 0 * second, second + 0 * first
-    values_a, values_b = (
-        np.sqrt(1 - 1 / (1 + np.maximum(mean_of_finite(x), 0))) for x in (first, second)
-    )
-    arrays = _tested(values_a - values_b, by_bin, by_link, clusters)
-    return replace(arrays, values_a=values_a, values_b=values_b)
 
 
-def _tested(values: Array, by_bin: Array, by_link: Array, clusters: Array) -> LinkArrays:
-    clusters = clusters + 0 * by_bin
-    return LinkArrays(
-        values,
-        by_link,
-        by_bin,
-        maxstat_pvalues=clusters,
-        link_maxstat_pvalues=np.fmin.reduce(clusters, axis=1),
-    )
+@dataclass(frozen=True)
+class _Samples:
+    """Couplings as ``[subject, link, frequency(, time)]``, and the mean of either side.
+
+    The design tests ``values``. ``strengths`` tell how strong a link is, whichever side is which.
+    """
+
+    design: Design
+    values: Array
+    strengths: Array
+    mean_a: Array
+    mean_b: Array
 
 
-def warn_of_few_subjects(
-    sizes: list[int], paired: bool, test: PopulationTest, alpha: float, notices: Notices
+def _paired(first: Array, second: Array) -> _Samples:
+    both = np.isfinite(first) & np.isfinite(second)
+    mean_a, mean_b = (mean_of_finite(np.where(both, side, np.nan)) for side in (first, second))
+    design = OneSample(len(first), two_sided=True)
+    return _Samples(design, first - second, (first + second) / 2, mean_a, mean_b)
+
+
+def _test_difference(samples: _Samples, evidence: Array, options: Options) -> LinkArrays:
+    """Test the links and bins that the subjects, taken together, have at all.
+
+    Where a link is absent its coupling is skewed noise, and larger in short data, which would
+    fool a t test. The choice is blind to the labels, so that permutations stay valid.
+    """
+    design, values = samples.design, samples.values
+    link_exists = stouffer_pvalues(evidence)
+    bin_exists = OneSample(len(values), two_sided=False).pvalues(samples.strengths)
+    present = pooled_links(evidence)[:, None] & (bin_exists <= _BIN_LEVEL)
+    # A link must both exist and differ, so the larger p-value counts.
+    by_link = np.maximum(design.pvalues(mean_of_finite(values, axis=2)), link_exists)
+    by_bin = np.maximum(design.pvalues(values), np.maximum(bin_exists, link_exists[:, None]))
+    icoh_a, icoh_b = _icoh(samples.mean_a), _icoh(samples.mean_b)
+    arrays = LinkArrays(icoh_a - icoh_b, by_link, by_bin, values_a=icoh_a, values_b=icoh_b)
+    return _with_clusters(arrays, np.where(present, values, np.nan), design, options)
+
+
+def _icoh(couplings: Array) -> Array:
+    """Invert ``coupling = iCoh² / (1 - iCoh²)``; less its bias, a coupling can be negative."""
+    couplings = np.maximum(couplings, 0)
+    return np.sqrt(couplings / (1 + couplings))
+
+
+def _blanked(values: Array, usable: Array) -> Array:
+    """Keep ``[subject, link, frequency(, time)]`` where ``usable[subject, link(, time)]``."""
+    return np.where(usable[:, :, None], values, np.nan)
+
+
+def _with_clusters(
+    arrays: LinkArrays, values: Array, design: Design, options: Options
+) -> LinkArrays:
+    """Add the p-values of the cluster test; a link has that of its largest cluster."""
+    assert arrays.pvalues is not None
+    labellings = design.relabellings(options.n_permutations, generator(options.rng))
+    by_bin = cluster_pvalues(values, design, labellings, options.n_jobs)
+    by_bin[np.isnan(arrays.pvalues)] = np.nan
+    by_link = np.fmin.reduce(by_bin, axis=1)
+    return replace(arrays, maxstat_pvalues=by_bin, link_maxstat_pvalues=by_link)
+
+
+def _warn_of_few_subjects(
+    cohort: Cohort, design: Design, values: Array, options: Options, notices: Notices
 ) -> None:
-    """Warn if even the most extreme relabelling is not rare enough."""
-    count = 2 ** sizes[0] if paired or len(sizes) == 1 else comb(sum(sizes), sizes[0])
-    if min(count / (1 + test.two_sided), test.n_permutations) * alpha < 1:
+    """Warn where even the most extreme labelling of the subjects is not rare enough."""
+    if options.correction == "maxstat":
+        least = design.least_pvalues(has_values(values))
+        hopeless = np.maximum(least, 1 / (options.n_permutations + 1)) > options.alpha
+    else:
+        hopeless = ~ever(np.isfinite(design.pvalues(values)))
+    missed = hopeless & ever(pooled_links(cohort.evidence))
+    if hopeless.all() and (cohort.recorded.all() or not missed.any()):
+        counts = " and ".join(map(str, cohort.sizes))
         what = (
-            f"Nothing can be significant at alpha={alpha:g} with {' and '.join(map(str, sizes))} "
-            f"subjects and n_permutations={test.n_permutations}."
+            f"Nothing can be significant at alpha={options.alpha:g} with {counts} subjects and "
+            f"n_permutations={options.n_permutations}."
         )
         notices.warn(Caution(what, remedy="Use more of either."))
-
-
-def describe_population(
-    subjects: list[Subject],
-    layout: Layout,
-    arrays: LinkArrays,
-    settings: dict[str, Any],
-    notices: Notices,
-) -> Contents:
-    """Write down the result; the settings of the fits are those of the first subject."""
-    first, powers = subjects[0].contents, layout.powers(subjects)
-    counts = np.isfinite(powers).reshape(*powers.shape[:2], -1).any(axis=2).sum(axis=0)
-    figures = [subject.contents.diagnostics for subject in subjects]
-    method = "gpdc" if METHODS[first.method].is_statistic else first.method
-    members: dict[str, Any] = {}
-    for subject in subjects:
-        members = (
-            dict(
-                zip(subject.con.names, subject.contents.settings.get("groups") or (), strict=False)
-            )
-            | members
+    elif missed.any():
+        what = (
+            f"The links {listing(cohort.link_names(missed), most=4)} cannot be significant at "
+            f"alpha={options.alpha:g}: too few subjects have their channels, and those that "
+            "drive them."
         )
-    graded = first.settings.get("time_reversal") and arrays.link_reversal_pvalues is not None
-    return Contents(
-        method=method if arrays.values_a is None else "icoh",
-        names=layout.names,
-        indices=layout.indices,
-        freqs=first.freqs,
-        times=first.times,
-        arrays=arrays,
-        power=mean_of_finite(powers),
-        settings=first.settings
-        | {"groups": [members.get(name, [name]) for name in layout.names] if members else None}
-        | {"time_reversal": bool(graded), "n_bootstraps": None}
-        | settings,
-        diagnostics={
-            "left_out": np.flatnonzero(counts == 0).tolist(),
-            "n_epochs": None,
-            "seconds_used": sum(each["seconds_used"] for each in figures),
-            "subjects_per_node": counts.tolist(),
-            "subjects_with_warnings": [
-                s.label for s in subjects if s.contents.diagnostics["warnings"]
-            ],
-            "untested": [
-                band
-                for band in figures[0]["untested"]
-                if all(band in each["untested"] for each in figures)
-            ],
-            "warnings": list(notices.messages),
-        },
-    )
+        remedy = "Use more subjects, or picks to fit all subjects on the same channels."
+        notices.warn(Caution(what, remedy=remedy))

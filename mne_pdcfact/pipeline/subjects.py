@@ -1,20 +1,24 @@
-"""Line up subjects' results by their channels' names, and refuse what cannot be compared."""
+"""Open subjects' results, refuse what cannot be compared, and give the rest the same axes."""
 
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from os import PathLike
 from typing import Any
 
 import numpy as np
 
 from ..core.arrays import Array
-from ..results.axes import condition_names, link_ends
 from ..results.containers import (
     DirectedConnectivity,
     DirectedConnectivityTime,
+    as_result,
     read_directed_connectivity,
 )
 from ..results.contents import Contents
+from ..results.coordinates import bin_width, blank_untested, condition_names
+
+# Amplifiers' clocks miss their nominal rate by up to about 0.01%; this allows ten times that.
+CLOCK_TOLERANCE = 1e-3
 
 
 @dataclass(frozen=True)
@@ -23,120 +27,163 @@ class Subject:
 
     label: str
     con: Any
-    contents: Contents
+
+    @property
+    def contents(self) -> Contents:
+        """The result's arrays and settings; its current names are in ``con.names``."""
+        return self.con._contents
+
+    @property
+    def is_difference(self) -> bool:
+        """Whether the result compares two conditions, or windows with a baseline."""
+        return condition_names(self.con) is not None
+
+    def where_tested(self, values: Any) -> Array:
+        """Blank ``[link, frequency(, time)]`` wherever this subject has no test."""
+        tested = np.isfinite(self.contents.arrays.link_pvalues)
+        return blank_untested(self.con, np.where(tested[:, None], values, np.nan))
 
 
 def open_subjects(argument: str, results: Any) -> list[Subject]:
-    """Take results as they are, and read those that are files."""
+    """Take one list's results as they are, and read those that are files."""
     if isinstance(results, str | PathLike) or not isinstance(results, Iterable):
         raise TypeError(
             f"{argument} must be a list with one result or file per subject, got {results!r}."
         )
-    subjects = []
-    for index, con in enumerate(results):
-        label = f"Subject {index} of {argument}"
-        if isinstance(con, str | PathLike):
-            label, con = f"{label} ('{con}')", read_directed_connectivity(con)
-        if not isinstance(con, DirectedConnectivity | DirectedConnectivityTime):
-            raise TypeError(
-                f"{label} is a {type(con).__name__}, not a result of directed_connectivity."
-            )
-        if condition_names(con) or "n_subjects" in con.settings:
-            raise ValueError(
-                f"{label} is a difference or a group already. Give each condition's own results "
-                "as a and b, with paired=True."
-            )
-        subjects.append(Subject(label, con, con._contents))
+    subjects = [
+        _open_subject(f"Subject {index} of {argument}", each) for index, each in enumerate(results)
+    ]
     if len(subjects) < 2:
         raise ValueError(
             f"{argument} holds {len(subjects)} result(s), and a test over subjects needs more."
         )
+    _refuse_repeats(subjects)
     return subjects
 
 
-def check_comparable(subjects: list[Subject]) -> None:
-    """Refuse a result that differs from the first in its measure or its axes."""
-    first = subjects[0]
+def _open_subject(label: str, con: Any) -> Subject:
+    if isinstance(con, str | PathLike):
+        label = f"{label} ('{con}')"
+        con = read_directed_connectivity(con)
+    if not isinstance(con, DirectedConnectivity | DirectedConnectivityTime):
+        raise TypeError(
+            f"{label} is a {type(con).__name__}, not a result of directed_connectivity."
+        )
+    if "n_subjects" in con.settings:
+        raise ValueError(f"{label} is a group already. Give each subject's own result.")
+    return Subject(label, con)
+
+
+def _refuse_repeats(subjects: list[Subject]) -> None:
+    """Refuse copies, which agree so well that even their noise would be significant."""
+    seen: dict[bytes, Subject] = {}
+    for subject in subjects:
+        # Sorted and rounded, the power is the same for any names and order of the channels.
+        power = np.sort(subject.contents.power, axis=None)
+        fingerprint = np.log(power[power > 0]).astype(np.float32).tobytes()
+        if fingerprint in seen:
+            raise ValueError(
+                f"{subject.label} comes from the same data as {seen[fingerprint].label}. Give "
+                "each subject once."
+            )
+        seen[fingerprint] = subject
+
+
+def line_up(subjects: list[Subject]) -> list[Subject]:
+    """Check that all were computed alike, and crop them to the bins and windows that all have."""
     for subject in subjects[1:]:
-        ours, theirs = subject.contents, first.contents
-        settings = {"method": (ours.method, theirs.method)} | {
-            name: (ours.settings.get(name) or None, theirs.settings.get(name) or None)
-            for name in ("unmix", "time_reversal", "duration")
-        }
-        for name, (own, other) in settings.items():
-            if own != other:
-                raise ValueError(
-                    f"{subject.label} has {name} {own!r}, but the first subject has "
-                    f"{other!r}. Compute all alike."
-                )
-        axes = {
-            "frequencies": (ours.freqs, theirs.freqs),
-            "bands": (ours.settings["bands"], theirs.settings["bands"]),
-            "times": (ours.times, theirs.times),
-        }
-        for name, (own, other) in axes.items():
-            own, other = (np.ravel([] if axis is None else axis) for axis in (own, other))
-            if own.shape != other.shape or not np.allclose(own, other, atol=1e-6):
-                raise ValueError(
-                    f"{subject.label} has other {name} than the first: {_extent(own)} against "
-                    f"{_extent(other)}. Compute all with the same resample in Hz, n_fft and bands."
-                )
+        _check_settings(subject, subjects[0])
+        _check_bands(subject, subjects[0])
         others = {name for each in subjects if each is not subject for name in each.con.names}
         if len(others.intersection(subject.con.names)) < 2:
             raise ValueError(
                 f"{subject.label} shares no two channel names with the others. Use rename_nodes."
             )
+    first = subjects[0].contents
+    columns = windows = [slice(None)] * len(subjects)
+    if first.settings["bands"] is None:
+        axes = [subject.contents.freqs for subject in subjects]
+        columns = _shared_range(subjects, "frequencies", axes, bin_width(first) / 4)
+    if first.times is not None:
+        axes = [np.asarray(subject.contents.times) for subject in subjects]
+        # A window's centre is rounded to the samples, and drifts with the clock.
+        error = 1 / first.settings["sfreq"] + CLOCK_TOLERANCE * np.abs(first.times).max()
+        half_step = np.diff(first.times).min(initial=np.inf) / 2
+        windows = _shared_range(subjects, "times", axes, min(error, 0.99 * half_step))
+    return [_cropped(*each) for each in zip(subjects, columns, windows, strict=True)]
 
 
-def _extent(axis: Array) -> str:
-    return f"{len(axis)} from {axis[0]:.4g} to {axis[-1]:.4g}" if len(axis) else "none"
+def _check_settings(subject: Subject, first: Subject) -> None:
+    def settings_of(each: Subject) -> dict[str, Any]:
+        names = ("unmix", "time_reversal", "duration", "baseline")
+        settings = {name: each.contents.settings.get(name) or None for name in names}
+        return {"method": each.contents.method, "conditions": condition_names(each.con)} | settings
+
+    ours, theirs = settings_of(subject), settings_of(first)
+    for name in ours:
+        if ours[name] != theirs[name]:
+            raise ValueError(
+                f"{subject.label} has {name} {ours[name]!r}, but the first subject has "
+                f"{theirs[name]!r}. Compute all alike."
+            )
 
 
-@dataclass(frozen=True)
-class Layout:
-    """All subjects' nodes, and the links that any of them has."""
+def _check_bands(subject: Subject, first: Subject) -> None:
+    ours, theirs = (np.ravel(each.contents.settings["bands"] or []) for each in (subject, first))
+    # Another clock can move the bin on a band's edge out of the band.
+    widths = bin_width(subject.contents), bin_width(first.contents)
+    other_clock = 0 < abs(widths[0] / widths[1] - 1) <= CLOCK_TOLERANCE
+    tolerance = widths[1] * (1.25 if other_clock else 0.25)
+    if ours.shape != theirs.shape or (np.abs(ours - theirs) > tolerance).any():
+        raise _other_axis(subject, "bands", ours, theirs)
 
-    names: list[str]
-    indices: tuple[list[int], list[int]] | None
 
-    @classmethod
-    def of(cls, subjects: list[Subject]) -> "Layout":
-        """Order the nodes as they first appear."""
-        names = list(dict.fromkeys(name for subject in subjects for name in subject.con.names))
-        if any(subject.contents.indices is None for subject in subjects):
-            return cls(names, None)
-        whole = cls(names, None)
-        links = dict.fromkeys(int(link) for s in subjects for link in whole._links(s))
-        sources, targets = np.divmod(list(links), len(names))
-        return cls(names, (sources.tolist(), targets.tolist()))
+def _shared_range(
+    subjects: list[Subject], name: str, axes: list[Array], tolerance: float
+) -> list[slice]:
+    """Find the part of each subject's axis that all have, to within ``tolerance``.
 
-    def _nodes(self, subject: Subject) -> Array:
-        return np.array([self.names.index(name) for name in subject.con.names])
+    A clock that is a little off can add or remove one point at either end, but no more.
+    """
+    for subject, axis in zip(subjects, axes, strict=True):
+        unmatched = np.abs(axis[:, None] - axes[0]) > tolerance
+        own_extra, first_extra = unmatched.all(axis=1), unmatched.all(axis=0)
+        if unmatched.all() or own_extra[1:-1].any() or first_extra[1:-1].any():
+            raise _other_axis(subject, name, axis, axes[0])
+    start = max(axis[0] for axis in axes) - tolerance
+    stop = min(axis[-1] for axis in axes) + tolerance
+    return [slice(np.sum(axis < start), np.sum(axis <= stop)) for axis in axes]
 
-    def _links(self, subject: Subject) -> Array:
-        sources, targets = (self._nodes(subject)[ends] for ends in link_ends(subject.con))
-        return sources * len(self.names) + targets
 
-    def stack(self, subjects: list[Subject], get: Callable[[Subject], Array]) -> Array:
-        """Stack an array over links as ``[subject, link, ...]``, with NaN for what one lacks."""
-        size, shape = len(self.names), get(subjects[0]).shape[1:]
-        wanted = (
-            np.arange(size**2)
-            if self.indices is None
-            else np.ravel_multi_index(self.indices, (size, size))
-        )
-        stacked = np.full((len(subjects), len(wanted), *shape), np.nan)
-        row_of = np.full(size**2, -1)
-        row_of[wanted] = np.arange(len(wanted))
-        for own, subject in zip(stacked, subjects, strict=True):
-            own[row_of[self._links(subject)]] = get(subject)
-        return stacked
+def _other_axis(subject: Subject, name: str, ours: Array, theirs: Array) -> ValueError:
+    def extent(axis: Array) -> str:
+        return f"{len(axis)} from {axis[0]:.6g} to {axis[-1]:.6g}" if len(axis) else "none"
 
-    def powers(self, subjects: list[Subject]) -> Array:
-        """Stack the power as ``[subject, node, ...]``."""
-        stacked = np.full(
-            (len(subjects), len(self.names), *subjects[0].contents.power.shape[1:]), np.nan
-        )
-        for own, subject in zip(stacked, subjects, strict=True):
-            own[self._nodes(subject)] = subject.contents.power
-        return stacked
+    arguments = "tmin, tmax and step" if name == "times" else "resample in Hz, n_fft, fmin and fmax"
+    return ValueError(
+        f"{subject.label} has other {name} than the first: {extent(ours)} against "
+        f"{extent(theirs)}. Compute all with the same {arguments}."
+    )
+
+
+def _cropped(subject: Subject, columns: slice, windows: slice) -> Subject:
+    contents = subject.contents
+
+    def crop(name: str, array: Array) -> Array:
+        if not name.startswith(("link_", "lag_")):  # those have no axis of frequency
+            array = array[:, columns]
+        return array if contents.times is None else array[..., windows]
+
+    power = crop("power", contents.power)
+    if power.shape == contents.power.shape:
+        return subject
+    arrays = {name: crop(name, array) for name, array in contents.arrays.present().items()}
+    contents = replace(
+        contents,
+        names=list(subject.con.names),
+        freqs=contents.freqs[columns],
+        times=None if contents.times is None else contents.times[windows],
+        arrays=replace(contents.arrays, **arrays),
+        power=power,
+    )
+    return Subject(subject.label, as_result(contents))

@@ -24,6 +24,9 @@ class LinkArrays:
         Those that accompany values which are a test statistic.
     couplings
         ``|F_ij|² Σ_jj / (|F_jj|² Σ_ii)`` less its bias, which belongs to the link alone.
+        Of a difference, that of side a minus that of side b.
+    couplings_b, link_presence_pvalues
+        Of a difference: the couplings of side b, and a test that either side has the link.
     interval_centres, standard_errors
         The effect size less its bias, and its standard error.
     values_a, values_b
@@ -47,6 +50,8 @@ class LinkArrays:
     maxstat_pvalues: Array | None = None
     link_maxstat_pvalues: Array | None = None
     flips: Array | None = None
+    couplings_b: Array | None = None
+    link_presence_pvalues: Array | None = None
 
     def present(self) -> dict[str, Array]:
         """Name the arrays that there are."""

@@ -12,6 +12,7 @@ from pathlib import Path
 
 sys.path[:0] = [str(Path(__file__).parent), str(Path(__file__).parents[1])]
 
+import calibration_cohorts as cohorts
 import calibration_conditions as conditions
 import calibration_electrodes as electrodes
 import calibration_estimates as estimates
@@ -88,7 +89,7 @@ def main():
         "real_mixing": electrodes.real_mixing(args.recordings, args.runs),
         "groups": conditions.groups(args.runs),
         "comparison": conditions.comparison(args.runs),
-        "cohorts": conditions.cohorts(args.runs),
+        "cohorts": cohorts.studies(args.runs),
     }
     misses = []
     for name in args.tables or tables:

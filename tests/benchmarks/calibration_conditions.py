@@ -1,11 +1,11 @@
-"""Groups of channels, differences between conditions, and cohorts of subjects."""
+"""Groups of channels, and differences between conditions."""
 
 import numpy as np
 from calibration_rates import BANDS, TARGETS, judged, repeat
 from scipy.linalg import block_diag
 from systems import SFREQ, System, cut_epochs, rhythmic
 
-from mne_pdcfact import compare_conditions, directed_connectivity, group_connectivity
+from mne_pdcfact import compare_conditions, directed_connectivity
 
 QUIET = {"sfreq": SFREQ, "verbose": "error"}
 
@@ -82,34 +82,3 @@ def comparison(n_runs):
             row = {"What differs": change, "stats": stats} | dict(zip(labels, rates, strict=True))
             level = {"Unchanged links": (0, 0.065)} if stats == "analytic" else {}
             yield judged(row, level | {"Any in the graph": (0, 0.1)})
-
-
-def cohort_run(paired, factor, n_epochs, seed):
-    """Twelve subjects on either side; on the first, link 0 -> 1 is ``factor`` times as strong."""
-    rng, sides = np.random.default_rng([7, seed]), ([], [])
-    for _ in range(12):
-        traits = rng.normal((0.08, 0.08, 10), (0.015, 0.015, 1), (2, 3))
-        for side, count, gain, (first, *rest) in zip(
-            sides, n_epochs, (factor, 1), traits[[0, 1 - paired]], strict=True
-        ):
-            data = fan_out(gain * first, *rest).simulate(125, rng, count)
-            side.append(directed_connectivity(data, "gpdc", fmin=2, fmax=45, **QUIET))
-    graph = group_connectivity(
-        *sides, paired=bool(paired), n_permutations=199, rng=rng, verbose="error"
-    ).get_link_mask()
-    found, graph[0, 1] = graph[0, 1], graph[0, 1] and factor == 1
-    alone = group_connectivity(sides[0], n_permutations=199, rng=rng).get_link_mask()
-    return graph.any(), found, alone[fan_out(1).absent].any(), alone[0, 1:].mean()
-
-
-def cohorts(n_runs):
-    labels = ["Any false difference", "Link 0 → 1 differs", "One list: any false link", "Found"]
-    for name, arguments in {
-        "15 against 60 epochs": (0, 1, (15, 60)),
-        "0 → 1 doubled, paired": (1, 2, (40, 40)),
-        "both, unpaired": (0, 2, (15, 60)),
-    }.items():
-        rates = repeat(cohort_run, 2 * n_runs, *arguments)
-        least = 0.9 * (arguments[1] > 1)
-        targets = dict(zip(labels, [(0, 0.08), (least, 1), (0, 0.1)], strict=False))
-        yield judged({"Study": name} | dict(zip(labels, rates, strict=True)), targets)
