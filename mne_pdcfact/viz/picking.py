@@ -6,7 +6,7 @@ import numpy as np
 
 from ..arguments import check_number
 from ..core.arrays import Array
-from ..inputs.bands import band_bins, band_edges
+from ..inputs.bands import band_edges, bins_between
 from ..inputs.channels import find_channels
 from ..results.coordinates import bin_width, column_bins, window_times
 from ..results.phrases import describe_columns, describe_range
@@ -24,7 +24,8 @@ def pick_bands(con: Any, fmin: Any, fmax: Any) -> list[Array]:
     averaged = con.settings["bands"] is not None
     freqs = np.arange(con.settings["n_fft"] // 2 + 1) * bin_width(con)
     bands: list[Array] = []
-    for bins in band_bins(band_edges(fmin, fmax), freqs):
+    for low, high in band_edges(fmin, fmax):
+        bins = bins_between(low, high, freqs)
         columns = np.flatnonzero((first >= bins[0]) & (last <= bins[-1]))
         if not len(columns):
             held = describe_columns(con, np.arange(len(first)))
