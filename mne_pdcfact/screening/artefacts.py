@@ -10,6 +10,7 @@ from ..options import Options
 from ..samples.centring import kinds_of_event
 from ..samples.recording import Recording
 from ..samples.storage import release
+from .survey import golden_sequence
 
 # The RMS over the 95th percentile; Gaussian data has 0.6.
 _DOMINANT = 5.0
@@ -19,21 +20,33 @@ _GLITCH_SHARE, _GLITCH_HEIGHT = 0.05, 100
 
 def check_artefacts(recording: Recording, options: Options, notices: Notices) -> None:
     """Find what dominates a channel, or else a glitch in several."""
-    spans, dominated, glitches = recording.signal.spans, {}, {}
+    spans = recording.signal.spans
+    dominated: dict[int, int] = {}  # the worst sample of each such row
+    glitches: dict[int, int] = {}
     for row, samples in enumerate(_beyond_the_evoked(recording, options)):
-        if (sample := _dominating_sample(samples)) is not None:
-            dominated[row] = sample
-        if (sample := _glitch(samples, spans)) is not None:
-            glitches[row] = sample
-    rows, sample = list(dominated), next(iter(dominated.values()), 0)
-    what = "A few samples hold nearly all the variance of {}, as at {}."
-    if not rows:
-        # One huge step that channels share makes each seem to predict the others.
-        shared = ([r for r in glitches if abs(glitches[r] - at) <= 2] for at in glitches.values())
-        if not (rows := next((rows for rows in shared if len(rows) > 1), [])):
+        if _is_dominated(samples):
+            dominated[row] = int(np.argmax(np.abs(samples)))
+        glitch = _glitch(samples, spans)
+        if glitch is not None:
+            glitches[row] = glitch
+
+    if dominated:
+        what = "A few samples hold nearly all the variance of {}, as at {}."
+        _warn(recording, what, dominated, notices)
+        return
+    # One huge step that channels share makes each seem to predict the others.
+    for sample in glitches.values():
+        together = {row: other for row, other in glitches.items() if abs(other - sample) <= 2}
+        if len(together) > 1:
+            what = "Channels {} jump together at {}, far more than anywhere else."
+            _warn(recording, what, together, notices)
             return
-        sample = glitches[rows[0]]
-        what = "Channels {} jump together at {}, far more than anywhere else."
+
+
+def _warn(recording: Recording, what: str, worst: dict[int, int], notices: Notices) -> None:
+    """Fill in ``what`` with the rows of ``worst``, and with the time of the first one's sample."""
+    spans, rows = recording.signal.spans, list(worst)
+    sample = worst[rows[0]]
     span = np.searchsorted(spans[:, 1], sample, side="right")
     if span == len(spans) or sample < spans[span, 0]:  # already trimmed away
         return
@@ -62,19 +75,19 @@ def _beyond_the_evoked(recording: Recording, options: Options) -> Iterator[Array
         release(samples)
 
 
-def _dominating_sample(samples: Array) -> int | None:
-    # Steps of the golden ratio lock to no rhythm and to no epoch length.
-    places = (np.arange(256) * (np.sqrt(5) - 1) / 2 % 1 * len(samples)).astype(int)
-    probes = np.sort(samples[places])
-    usual = (probes[-len(probes) // 20] - probes[len(probes) // 20]) / 2
-    if np.sqrt(samples @ samples / len(samples)) > max(_DOMINANT * usual, 1e-10):
-        return int(np.argmax(np.abs(samples)))
-    return None
+def _is_dominated(samples: Array) -> bool:
+    probes = np.sort(samples[(golden_sequence(256) * len(samples)).astype(int)])
+    in_each_tail = len(probes) // 20
+    usual = (probes[-1 - in_each_tail] - probes[in_each_tail]) / 2
+    rms = np.sqrt(samples @ samples / len(samples))
+    return bool(rms > max(_DOMINANT * usual, 1e-10))
 
 
 def _glitch(samples: Array, spans: Array) -> int | None:
+    """Give the sample after the largest step, if that step is huge."""
     steps = np.diff(samples)
-    steps[spans[:-1, 1] - 1] = 0
-    peak = int(np.argmax(np.square(steps, out=steps)))
-    huge = steps[peak] > steps.sum() * max(_GLITCH_SHARE, _GLITCH_HEIGHT / len(steps))
-    return peak + 1 if huge else None
+    steps[spans[:-1, 1] - 1] = 0  # from one span to the next
+    steps **= 2
+    peak = int(np.argmax(steps))
+    is_huge = steps[peak] > max(_GLITCH_SHARE * steps.sum(), _GLITCH_HEIGHT * steps.mean())
+    return peak + 1 if is_huge else None

@@ -10,7 +10,7 @@ from ..notices import Caution, Notices, listing
 
 
 def check_labels(sources: Sequence[Source], notices: Notices) -> Array:
-    """Give the rows to read; this check comes before any sample is."""
+    """Give the rows to read, judging by the sources' descriptions alone."""
     if any(source.rectified for source in sources):
         notices.warn(
             Caution(
@@ -20,15 +20,16 @@ def check_labels(sources: Sequence[Source], notices: Notices) -> Array:
                 "pick_ori='max-power' for a beamformer.",
             )
         )
-    names, odd = sources[0].names, sources[0].mislabelled
-    rows = np.setdiff1d(np.arange(len(names)), odd)
-    if odd:
+    names, mislabelled = sources[0].names, sources[0].mislabelled
+    rows = np.setdiff1d(np.arange(len(names)), mislabelled)
+    enough_left = len(rows) > 1
+    if mislabelled:
         notices.warn(
             Caution(
-                f"By their names, channels {listing([names[row] for row in odd])} hold no brain "
-                "signal, though their type says so.",
-                "They are left out, with NaN links." * (len(rows) > 1),
+                f"By their names, channels {listing([names[row] for row in mislabelled])} hold no "
+                "brain signal, though their type says so.",
+                "They are left out, with NaN links." if enough_left else "",
                 "Correct their type with set_channel_types, or name the channels to use in picks.",
             )
         )
-    return rows if len(rows) > 1 else np.arange(len(names))
+    return rows if enough_left else np.arange(len(names))

@@ -13,7 +13,7 @@ from .interference import mains_frequencies
 
 _REACH = 4.0  # seconds; MNE's default notch rings for 3.3
 _BLOCK = 0.5  # seconds; the shortest that tells mains from its flank
-_FLANK = 8.0  # Hz; a broadband burst raises the flanks too
+_FLANK = 8.0  # Hz below a harmonic; a broadband burst raises the flanks too
 # In multiples of the median block's power: a burst, and the end of its tail.
 _BURST, _TAIL = 40.0, 5.0
 
@@ -24,67 +24,89 @@ def check_notch_edges(recording: Recording, notices: Notices) -> Recording:
     length = int(min(round(_BLOCK * sfreq), signal.lengths.max()))
     harmonics = np.outer(mains_frequencies(recording.line_freq), (1, 2, 3)).ravel()
     harmonics = harmonics[harmonics < sfreq / 2]
-    if not len(harmonics) or length < 16:
+    if not len(harmonics) or length < 16 or len(signal.block_starts(length)) < 4 * _REACH / _BLOCK:
         return recording
-    if len(starts := signal.block_starts(length)) < 4 * _REACH / _BLOCK:
-        return recording
-    phases = np.outer(np.arange(length), np.concatenate([harmonics, harmonics - _FLANK])) / sfreq
-    probes = get_window("hann", length)[:, None] * np.exp(-2j * np.pi * phases)
-    probes -= probes.mean(axis=0)
+    meter = _BurstMeter(signal, sfreq, harmonics, length)
+    if recording.n_epochs is None:
+        return _without_span_ends(recording, meter, notices)
+    return _without_end_epochs(recording, meter, notices)
 
-    def powers(where: Array) -> Array:
-        return power((signal.gather(where, length) @ probes.view(float)).view(complex))
 
-    typical = np.median(powers(starts[:: max(1, len(starts) // 200)]), axis=1, keepdims=True)
+class _BurstMeter:
+    """Measures mains in blocks of ``length``; ``notched`` collects the harmonics that burst."""
 
-    notched: set[float] = set()
+    def __init__(self, signal: Signal, sfreq: float, harmonics: Array, length: int) -> None:
+        self.signal, self.harmonics, self.length = signal, harmonics, length
+        self.blocks_in_reach = round(_REACH * sfreq / length)
+        self.notched: set[float] = set()
+        cycles = np.outer(np.arange(length), [*harmonics, *harmonics - _FLANK]) / sfreq
+        probes = get_window("hann", length)[:, None] * np.exp(-2j * np.pi * cycles)
+        self.probes = probes - probes.mean(axis=0)
+        starts = signal.block_starts(length)
+        some = starts[:: max(1, len(starts) // 200)]
+        self.typical = np.maximum(np.median(self._powers(some), axis=1, keepdims=True), 1e-300)
 
-    def n_ringing(inwards: Array) -> int:
-        """Count the blocks, from an end, that the burst covers."""
-        excess = (powers(inwards) / np.maximum(typical, 1e-300)).mean(axis=0)
+    def _powers(self, starts: Array) -> Array:
+        """Give the power at the harmonics, then at their flanks: ``[channel, block, probe]``."""
+        blocks = self.signal.gather(starts, self.length)
+        return power((blocks @ self.probes.view(float)).view(complex))
+
+    def count_blocks(self, starts: Array) -> int:
+        """Count the blocks in a burst, and one more; ``starts`` run from an end inwards."""
+        excess = (self._powers(starts) / self.typical).mean(axis=0)
         line, flank = np.split(excess, 2, axis=1)
         bursting = (line[:2] > _BURST * np.maximum(1, flank[:2] / 20)).any(axis=0)
-        # A strong burst leaks into its neighbours' probes.
-        height = np.where(bursting, line[:2].max(axis=0), 0)
-        nearby = np.abs(harmonics[:, None] - harmonics) < 25
-        notched.update(harmonics[bursting & (height >= (nearby * height).max(axis=1))].tolist())
-        return int(np.flatnonzero((line[:, bursting] > _TAIL).any(axis=1)).max(initial=-2)) + 2
+        if not bursting.any():
+            return 0
+        # A strong burst leaks into its neighbours' probes, so only the highest nearby counts.
+        heights = np.where(bursting, line[:2].max(axis=0), 0)
+        nearby = np.abs(self.harmonics[:, None] - self.harmonics) < 25
+        is_highest = heights >= (nearby * heights).max(axis=1)
+        self.notched.update(self.harmonics[bursting & is_highest].tolist())
+        in_tail = (line[:, bursting] > _TAIL).any(axis=1)
+        return int(np.flatnonzero(in_tail)[-1]) + 2
 
-    reach = round(_REACH * sfreq / length)
-    if recording.n_epochs is not None:
-        whole = signal.spans[:, 1] - length
-        head, tail = n_ringing(starts[:reach]), n_ringing(np.union1d(starts, whole)[::-1][:reach])
-        head, tail = (-(-n * length // signal.lengths[0]) for n in (head, tail))
-        recording = replace(recording, notched=frozenset(notched))
-        return _without_end_epochs(recording, head, tail, notices)
+
+def _without_span_ends(recording: Recording, meter: _BurstMeter, notices: Notices) -> Recording:
+    signal, length = recording.signal, meter.length
     spans = signal.spans.copy()
-    for span in spans:
-        steps = length * np.arange(min(reach, (span[1] - span[0]) // length // 3))
+    for index, (start, stop) in enumerate(signal.spans):
+        steps = length * np.arange(min(meter.blocks_in_reach, (stop - start) // length // 3))
         if len(steps):
-            span += (
-                length * n_ringing(span[0] + steps),
-                -length * n_ringing(span[1] - length - steps),
-            )
-    spans[:, 1] = np.maximum(spans[:, 1], spans[:, 0])
-    if seconds := np.abs(spans - signal.spans).sum() / sfreq:
-        onsets = recording.onsets + (spans[:, 0] - signal.spans[:, 0]) / sfreq
-        trimmed = Signal(signal.samples, spans)
-        what = f"Skipping {seconds:.3g} s at the ends, where a notch filter let mains through"
-        notices.warn(Caution(what))
-        return replace(recording, signal=trimmed, onsets=onsets, notched=frozenset(notched))
-    return recording
-
-
-def _without_end_epochs(recording: Recording, head: int, tail: int, notices: Notices) -> Recording:
-    count = len(recording.signal.spans)
-    if not 0 < head + tail < count / 2:
+            first = start + length * meter.count_blocks(start + steps)
+            last = stop - length * meter.count_blocks(stop - length - steps)
+            spans[index] = first, max(first, last)
+    seconds = np.abs(spans - signal.spans).sum() / recording.sfreq
+    if not seconds:
         return recording
-    caution = Caution(
-        f"Left out the first {head} and the last {tail} epochs: they hold a burst of mains "
-        "interference, as a notch filter leaves at a recording's ends.",
-        remedy="Crop 4 s from both ends after filtering, or skip the notch: mains is projected "
-        "out anyway.",
+    notices.warn(
+        Caution(f"Skipping {seconds:.3g} s at the ends, where a notch filter let mains through")
     )
-    kept = np.arange(head, count - tail)
-    notices.warn(caution)
+    return replace(
+        recording,
+        signal=Signal(signal.samples, spans),
+        onsets=recording.onsets + (spans[:, 0] - signal.spans[:, 0]) / recording.sfreq,
+        notched=frozenset(meter.notched),
+    )
+
+
+def _without_end_epochs(recording: Recording, meter: _BurstMeter, notices: Notices) -> Recording:
+    signal, length = recording.signal, meter.length
+    forwards = signal.block_starts(length)
+    backwards = np.union1d(forwards, signal.spans[:, 1] - length)[::-1]
+    counts = [meter.count_blocks(each[: meter.blocks_in_reach]) for each in (forwards, backwards)]
+    head, tail = np.ceil(np.array(counts) * length / signal.lengths[0]).astype(int)
+    recording = replace(recording, notched=frozenset(meter.notched))
+    n_epochs = len(signal.spans)
+    if not 0 < head + tail < n_epochs / 2:
+        return recording
+    notices.warn(
+        Caution(
+            f"Left out the first {head} and the last {tail} epochs: they hold a burst of mains "
+            "interference, as a notch filter leaves at a recording's ends.",
+            remedy="Crop 4 s from both ends after filtering, or skip the notch: mains is projected "
+            "out anyway.",
+        )
+    )
+    kept = np.arange(head, n_epochs - tail)
     return replace(recording.with_epochs(kept), n_epochs=len(kept))

@@ -1,12 +1,11 @@
 """Samples that lie in several epochs, found in the samples themselves.
 
 Events cannot tell: they count samples at a rate that may have changed since, and
-concatenation moves them. But if an epoch overlaps an earlier one, its opening lies in that.
+concatenation moves them. But if an epoch overlaps an earlier one, its first samples
+(its *opening*) lie in that one, where a normalized cross-correlation finds them.
 """
 
-import operator
-from dataclasses import dataclass, replace
-from functools import reduce
+from dataclasses import replace
 
 import numpy as np
 from scipy import fft, linalg
@@ -14,6 +13,7 @@ from scipy import fft, linalg
 from ..core.arrays import Array, power
 from ..notices import Caution, Notices
 from ..samples.recording import Recording
+from .survey import golden_sequence
 
 # An opening holds this many independent values, so chance correlations stay under 0.7 in a
 # billion tries. A copy that is a quarter of a sample off still correlates at 0.9.
@@ -54,87 +54,88 @@ def _originals(epochs: Array) -> Array:
 
 
 def _overlap(epochs: Array, distinct: Array) -> float:
-    """Look up a few openings, and if any is found again, enough for a mean."""
-    search = _Search.of(epochs, distinct) if len(distinct) > 1 else None
-    if search is None:
+    """Give how often a sample lies in the ``distinct`` epochs, on average."""
+    if len(distinct) < 2:
         return 1.0
-    # Steps of the golden ratio lock to no order of conditions.
-    order = np.argsort(np.arange(len(distinct)) * (np.sqrt(5) - 1) / 2 % 1)[::-1]
-    if not any(map(search.shared_samples, order[:8])):
+    mixes = _whitened_mixes(epochs, distinct)
+    if not len(mixes) or mixes.shape[2] < 12:
+        return 1.0
+    search = _OpeningSearch(mixes, epochs.shape[2])
+    # Look up a few openings, and only if any is found again, enough for a mean.
+    order = np.argsort(golden_sequence(len(distinct)))[::-1]
+    if not any(search.shared_samples(epoch) for epoch in order[:8]):
         return 1.0
     shared = np.mean([search.shared_samples(epoch) for epoch in order[:400]])
     return float(1 + 2 * shared / epochs.shape[2])
 
 
-@dataclass(frozen=True)
-class _Search:
-    """Whitened mixes ``(n_mixes, n_epochs, n_times)``, ready for openings of ``length``."""
+class _OpeningSearch:
+    """Looks for one epoch's opening in the others, given ``mixes[mix, epoch, time]``.
 
-    mixes: Array
-    spectra: Array
-    norms: Array
-    length: int
-    n_times: int
+    ``n_times`` is the epochs' length before whitening used some samples up.
+    """
 
-    @classmethod
-    def of(cls, epochs: Array, distinct: Array) -> "_Search | None":
-        mixes, n_times = _whitened(epochs, distinct), epochs.shape[2]
-        if not len(mixes) or mixes.shape[2] < 12:
-            return None
-        spectra = fft.rfft(mixes, fft.next_fast_len(mixes.shape[2], real=True))
-        level = power(spectra[:, :64]).mean(axis=(0, 1), dtype=float)
-        filled = level.mean() ** 2 / np.mean(level**2)
-        length = int(np.ceil(_INDEPENDENT_VALUES / (len(mixes) * filled)))
-        length = min(length, mixes.shape[2] // 2)
+    def __init__(self, mixes: Array, n_times: int) -> None:
+        self.mixes, self.n_times = mixes, n_times
+        self.n_fft = fft.next_fast_len(mixes.shape[2], real=True)
+        self.spectra = fft.rfft(mixes, self.n_fft)
+        # Filtered data has fewer independent values per sample, and needs a longer opening.
+        level = power(self.spectra[:, :64]).mean(axis=(0, 1), dtype=float)
+        share_of_band = level.mean() ** 2 / np.mean(level**2)
+        needed = int(np.ceil(_INDEPENDENT_VALUES / (len(mixes) * share_of_band)))
+        self.length = min(needed, mixes.shape[2] // 2)
+        # The norm of each stretch of that length, as [epoch, start].
         energy = np.cumsum(np.einsum("met,met->et", mixes, mixes), axis=1, dtype=float)
-        energy = energy[:, length - 1 :] - np.pad(energy[:, :-length], [(0, 0), (1, 0)])
-        norms = np.sqrt(np.maximum(energy, 1e-9)).astype(np.float32)
-        return cls(mixes, spectra, norms, length, n_times)
+        energy = np.pad(energy, [(0, 0), (1, 0)])
+        energy = energy[:, self.length :] - energy[:, : -self.length]
+        self.norms: Array = np.sqrt(np.maximum(energy, 1e-9)).astype(np.float32)
 
     def shared_samples(self, epoch: int) -> float:
         """Add up the samples that an epoch shares with those that start before it."""
-        n_grid, n_left = fft.next_fast_len(self.mixes.shape[2], real=True), self.mixes.shape[2]
+        n_whitened = self.mixes.shape[2]
         # After a change of rate, the copy may lie between samples.
-        delay = np.exp(1j * np.pi * np.arange(self.spectra.shape[2]) / n_grid)
-        between = fft.irfft(self.spectra[:, epoch] * delay, n_grid)[:, :n_left]
+        half_a_sample = np.exp(1j * np.pi * np.arange(self.spectra.shape[2]) / self.n_fft)
+        between = fft.irfft(self.spectra[:, epoch] * half_a_sample, self.n_fft)[:, :n_whitened]
         shared: dict[int, int] = {}
         for own in (self.mixes[:, epoch], between.astype(np.float32)):
-            opening = own[:, : self.length] / np.float32(np.linalg.norm(own[:, : self.length]) or 1)
-            by_mix = map(np.multiply, self.spectra, fft.rfft(opening, n_grid).conj())
-            products = reduce(operator.iadd, by_mix)
-            likeness = fft.irfft(products, n_grid)[:, : self.norms.shape[1]] / self.norms
-            likeness[:, :2] = likeness[epoch] = 0  # an evoked response matches without a shift
-            for other in np.flatnonzero(likeness.max(axis=1) > _SAME):
-                shift = int(np.argmax(likeness[other]))
-                ours, theirs = own[:, : n_left - shift], self.mixes[:, other, shift:]
+            correlations = self._correlate(own[:, : self.length])
+            correlations[epoch] = 0
+            correlations[:, :2] = 0  # an evoked response matches without a shift
+            for other in np.flatnonzero(correlations.max(axis=1) > _SAME):
+                shift = int(np.argmax(correlations[other]))
+                ours, theirs = own[:, : n_whitened - shift], self.mixes[:, other, shift:]
                 if np.sum(ours * theirs) > _SAME * np.linalg.norm(ours) * np.linalg.norm(theirs):
                     shared[int(other)] = self.n_times - shift
         return float(sum(shared.values()))
 
+    def _correlate(self, opening: Array) -> Array:
+        """Correlate an opening with each stretch of each epoch, as ``[epoch, start]``."""
+        opening = opening / np.float32(np.linalg.norm(opening) or 1)
+        transforms = fft.rfft(opening, self.n_fft).conj()
+        products = sum(a * b for a, b in zip(self.spectra, transforms, strict=True))
+        return fft.irfft(products, self.n_fft)[:, : self.norms.shape[1]] / self.norms
 
-def _whitened(epochs: Array, distinct: Array, order: int = 4) -> Array:
+
+def _whitened_mixes(epochs: Array, distinct: Array, order: int = 4) -> Array:
     """Give a few uncorrelated mixes of the channels, free of rhythms, offsets and outliers."""
-    steps = np.diff(epochs[:, distinct[:32]])
-    flat = steps.reshape(len(steps), -1)
-    variances, vectors = np.linalg.eigh(flat @ flat.T / flat.shape[1])
+    # The first principal components of the changes, in single precision for speed.
+    some = np.diff(epochs[:, distinct[:32]]).reshape(len(epochs), -1)
+    variances, vectors = np.linalg.eigh(some @ some.T / some.shape[1])
     strong = np.flatnonzero(variances > 1e-6 * variances[-1])[-6:]
     unmixing = (vectors[:, strong] / np.sqrt(variances[strong])).T
-    steps = np.diff(
-        (unmixing @ epochs.reshape(len(epochs), -1))
-        .astype(np.float32)
-        .reshape(len(unmixing), *epochs.shape[1:])
-    )[:, distinct]
-    n_left = steps.shape[2] - order
-    if n_left < 1 or not len(steps):
-        return steps[:0]
-    sample = steps[:, :32].astype(float)
-    covariance = fft.irfft(power(fft.rfft(sample, 2 * sample.shape[2])).sum(axis=(0, 1)))[
-        : order + 1
-    ]
+    changes = np.diff(np.tensordot(unmixing, epochs, axes=1).astype(np.float32))[:, distinct]
+    n_left = changes.shape[2] - order
+    if n_left < 1 or not len(changes):
+        return changes[:0]
+
+    # The residuals of one Yule-Walker autoregression for all of them.
+    some = changes[:, :32].astype(float)
+    spectrum = power(fft.rfft(some, 2 * some.shape[2])).sum(axis=(0, 1))
+    covariance = fft.irfft(spectrum)[: order + 1]
     covariance[0] *= 1.01  # so that a stop band is not raised to the level of the signal
     weights = linalg.solve_toeplitz(covariance[:-1], covariance[1:]).astype(np.float32)
-    residuals = steps[..., order:].copy()
+    residuals = changes[..., order:].copy()
     for lag, weight in enumerate(weights, 1):
-        residuals -= weight * steps[..., order - lag : order - lag + n_left]
+        residuals -= weight * changes[..., order - lag : order - lag + n_left]
     limit = 4 * np.median(np.abs(residuals[:, :32]))
     return np.clip(residuals, -limit, limit, out=residuals)

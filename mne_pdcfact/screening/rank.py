@@ -1,4 +1,7 @@
-"""Flat and linearly dependent channels, among which no link can be identified."""
+"""Flat and linearly dependent channels, among which no link can be identified.
+
+A *mix* is a weighted sum of the channels. They are dependent if some mix holds no signal.
+"""
 
 from dataclasses import replace
 
@@ -9,13 +12,18 @@ from ..core.arrays import Array
 from ..notices import Caution, Notices, listing
 from ..options import Options
 from ..samples.recording import Recording
-from ..samples.signal import level_and_change
+from ..samples.signal import Signal, level_and_change, usual_length
+from .survey import Survey, sample_blocks
 
-# Shares of the variance of a combination of channels' sample-to-sample changes: what
-# single precision leaves of an exact mix, and what bridged electrodes leave.
-_DEPENDENT = 1e-7
-_NEARLY_DEPENDENT = 1e-4
-_ABOUT_AS_GOOD = 0.37  # no simple fraction, on which rounding would decide between copies
+_FLAT = 1e9 * np.finfo(float).eps ** 2  # the variance of a standardized channel's changes
+# Shares of the variance of a mix's sample-to-sample changes: what single precision leaves of an
+# exact dependence, and what bridged electrodes leave.
+_DEPENDENT, _BRIDGED = 1e-7, 1e-4
+# The share of a mix's variance that rounding can explain, with steps of a tenth of a deviation.
+_MOST_ROUNDING = 1e-3
+# The factor in power between the empty mixes and all others. In real recordings of full rank, no
+# gap exceeds 4; once they are average-referenced and rounded, it is 50 to 100,000.
+_GAP = 40
 _BETTER_REMEDIES = (
     "use a bipolar or single-electrode reference instead of the average, analyse ICA "
     "components or fewer regions, or pick fewer channels"
@@ -24,54 +32,142 @@ _BETTER_REMEDIES = (
 
 def check_rank(recording: Recording, options: Options, notices: Notices) -> Recording:
     """Keep the most channels that have full rank in every condition."""
-    covariances = [level_and_change(signal) for signal in recording.conditions]
-    rounding = np.finfo(float).eps ** 2 * 1e9
-    flat = np.any([np.diagonal(changes) < rounding for _, changes in covariances], axis=0)
-    kept, step = np.flatnonzero(~flat), recording.rounding / recording.scales
-    for levels, changes in covariances:
+    levels, changes = zip(*map(level_and_change, recording.conditions), strict=True)
+    flat = np.any([np.diagonal(change) < _FLAT for change in changes], axis=0)
+    kept = np.flatnonzero(~flat)
+    steps = recording.rounding / recording.scales
+    for signal, level, change in zip(recording.conditions, levels, changes, strict=True):
+        variances = np.diagonal(level)
         # Twice the variance of rounding; the cap spares channels of a few distinct values.
-        floor = np.clip(step**2 / 6, 1e-12 * np.diagonal(levels), 1e-3 * np.diagonal(levels))
+        rounding = np.clip(steps**2 / 6, 1e-12 * variances, _MOST_ROUNDING * variances)
+        kept = kept[_best_to_keep(_mixes_below(level, rounding, kept))]
         # Changes are blind to drift, which can make independent channels look alike.
-        for covariance, least in ((levels, floor), (changes, _DEPENDENT * np.diagonal(changes))):
-            kept = kept[_best_to_keep(_directions_below(covariance, least, kept))]
-    near = np.hstack(
-        [
-            _directions_below(changes, _NEARLY_DEPENDENT * np.diagonal(changes), kept)
-            for _, changes in covariances
-        ]
-    )
+        kept = kept[_best_to_keep(_mixes_below(change, _DEPENDENT * np.diagonal(change), kept))]
+        kept = _without_rounded_dependence(signal, level, recording.scales, kept)
+
     if len(kept) < len(flat):
-        caution = _of_low_rank(recording, flat, kept, covariances[0][1])
+        caution = _low_rank_caution(recording, flat, kept, changes[0])
         if options.on_rank_deficient == "raise" or len(kept) < 2:
             raise ValueError(str(replace(caution, done="")))
         notices.warn(caution)
-    if near.size:
-        weights = (near**2).sum(axis=1)
+    bridged = np.hstack([_mixes_below(c, _BRIDGED * np.diagonal(c), kept) for c in changes])
+    if bridged.size:
+        weights = (bridged**2).sum(axis=1)
         involved = recording.names_of(kept[weights > 0.1 * weights.max()])
         what = (
             f"Channels {listing(involved)} are nearly dependent: a mix of them keeps under "
-            f"{_NEARLY_DEPENDENT:.2%} of their variance, so links among them may be "
-            "only noise."
+            f"{_BRIDGED:.2%} of their variance, so links among them may be only noise."
         )
         notices.warn(Caution(what, remedy=f"Check for bridged electrodes, {_BETTER_REMEDIES}."))
     return recording.with_rows(kept)
 
 
-def _of_low_rank(recording: Recording, flat: Array, kept: Array, covariance: Array) -> Caution:
-    dependent, faults = np.setdiff1d(np.flatnonzero(~flat), kept), []
+def _mixes_below(covariance: Array, floor: Array, rows: Array) -> Array:
+    """Span the mixes of ``rows`` with less variance than independent noise of ``floor``.
+
+    The columns of the result are orthonormal, and weigh channels of unit variance.
+    """
+    noise = np.sqrt(floor[rows])
+    variances, vectors = np.linalg.eigh(covariance[np.ix_(rows, rows)] / np.outer(noise, noise))
+    deviations = np.sqrt(np.diagonal(covariance)[rows])
+    mixes = vectors[:, variances < 1] * (deviations / noise)[:, None]
+    return np.linalg.qr(mixes)[0] if mixes.size else mixes
+
+
+def _without_rounded_dependence(
+    signal: Signal, covariance: Array, scales: Array, rows: Array
+) -> Array:
+    """Drop the rows that were exact mixes until the data was rounded, and perhaps filtered.
+
+    A filter hides the size of the rounding steps. But similar contacts cancel only what they
+    share, and leave each one's own noise, while arithmetic cancels that too. So the empty mixes
+    are few, and lie far below all others at every frequency.
+    """
+    if len(rows) < 2:
+        return rows
+    deviations = np.sqrt(np.diagonal(covariance)[rows])
+    correlation = covariance[np.ix_(rows, rows)] / np.outer(deviations, deviations)
+    variances, mixes = np.linalg.eigh(correlation)
+    if variances[0] > _MOST_ROUNDING:
+        return rows
+    blocks = sample_blocks(signal, min(256, usual_length(signal.lengths)), most_values=2**18)[rows]
+    blocks -= blocks.mean(axis=2, keepdims=True)
+    view = Survey(blocks / deviations[:, None, None], sfreq=1.0)
+
+    powers = _typical_power(view, mixes.T)
+    most = min(int(np.sum(variances < _MOST_ROUNDING)), (len(rows) - 1) // 2)
+    gaps = [n for n in range(1, most + 1) if powers[n:].min() > _GAP * powers[:n].max()]
+    empty = mixes[:, : max(gaps, default=0)]
+    if not gaps:
+        # On a dense probe the gap closes, but an average reference is known by its weights.
+        total = scales[rows] * deviations
+        total /= np.linalg.norm(total)
+        uncancelled = total**2 @ _typical_power(view, None)
+        is_faint = _GAP * _typical_power(view, total[None])[0] < uncancelled
+        if not (is_faint and total @ correlation @ total < _MOST_ROUNDING):
+            return rows
+        empty = total[:, None]
+
+    # Bridged contacts stay: two of them alone cancel as well as any mix does.
+    leftover = np.diagonal(empty.T @ correlation @ empty).max()
+    nearest = np.abs(correlation - np.eye(len(rows))).max(axis=1)
+    has_twin = 1 - nearest < 2 * leftover
+    return rows[np.union1d(_best_to_keep(empty), np.flatnonzero(has_twin))]
+
+
+def _typical_power(view: Survey, mixes: Array | None) -> Array:
+    """Take the geometric mean over time and octaves, which no line or artefact dominates."""
+    levels = view.log_spectra(mixes)[:, 1:]
+    return np.exp(np.average(levels, axis=1, weights=1 / view.freqs[1:]))
+
+
+def _best_to_keep(null_space: Array) -> Array:
+    """Drop the channels that are made of the others, and keep the most distinct of the rest."""
+    rows = np.arange(len(null_space))
+    # An interpolated channel, or a copy, is half of the mix that cancels; in an average
+    # reference each channel is a small part.
+    while null_space.shape[1]:
+        shares = (null_space**2).sum(axis=1)
+        if shares.max() <= 0.45:
+            break
+        row = np.flatnonzero(shares > 0.999 * shares.max())[-1]
+        without_row = null_space @ linalg.null_space(null_space[row : row + 1])
+        null_space = np.delete(without_row, row, axis=0)
+        rows = np.delete(rows, row)
+    n_rows, n_dependent = null_space.shape
+    if not n_dependent:
+        return rows
+
+    # Pivoted Cholesky: one by one, keep the first channel that adds about as much as any. Merely
+    # dropping the last ones would keep neighbours, which are nearly dependent.
+    about_as_much = 0.37  # no simple fraction, on which rounding would decide between copies
+    unexplained = np.eye(n_rows) - null_space @ null_space.T
+    kept = []
+    for _ in range(n_rows - n_dependent):
+        shares = np.diagonal(unexplained)
+        row = np.argmax(shares > about_as_much * shares.max())
+        kept.append(row)
+        unexplained = unexplained - np.outer(unexplained[row], unexplained[row] / shares[row])
+    return rows[np.sort(np.array(kept, int))]
+
+
+def _low_rank_caution(recording: Recording, flat: Array, kept: Array, covariance: Array) -> Caution:
+    """Name the channels that are left out, as flat ones, copies and other mixes."""
+    faults = []
     if flat.any():
         faults.append(f"flat: {listing(recording.names_of(np.flatnonzero(flat)), most=64)}")
     deviations = np.sqrt(np.diagonal(covariance))
-    likeness = np.abs(covariance[np.ix_(dependent, kept)]) / deviations[kept]
-    is_copy = likeness.max(axis=1, initial=0) > (1 - _NEARLY_DEPENDENT) * deviations[dependent]
-    for row, to_kept in zip(dependent[is_copy], likeness[is_copy], strict=True):
-        faults.append(
-            "'{}' is a copy of '{}'".format(*recording.names_of([row, kept[to_kept.argmax()]]))
-        )
+    mixes = []
+    for row in np.setdiff1d(np.flatnonzero(~flat), kept):
+        correlations = np.abs(covariance[row, kept]) / (deviations[row] * deviations[kept])
+        if correlations.max(initial=0) > 1 - _BRIDGED:
+            copy, original = recording.names_of([row, kept[correlations.argmax()]])
+            faults.append(f"'{copy}' is a copy of '{original}'")
+        else:
+            mixes.append(row)
     remedy = "Mark them as bad."
-    if not is_copy.all():
-        mixes = listing(recording.names_of(dependent[~is_copy]), most=64)
-        faults.append(f"mixes of the others: {mixes}")
+    if mixes:
+        faults.append(f"mixes of the others: {listing(recording.names_of(mixes), most=64)}")
         remedy = (
             "If they were interpolated, leave them marked as bad instead. Otherwise the links "
             f"among the rest carry the same mixing. Better: {_BETTER_REMEDIES}."
@@ -81,33 +177,3 @@ def _of_low_rank(recording: Recording, flat: Array, kept: Array, covariance: Arr
         "The named channels are left out, with NaN links.",
         remedy,
     )
-
-
-def _directions_below(covariance: Array, floor: Array, rows: Array) -> Array:
-    """Span the mixes of ``rows`` with less variance than independent noise of ``floor``."""
-    scale = np.sqrt(floor[rows])
-    variances, vectors = np.linalg.eigh(covariance[np.ix_(rows, rows)] / np.outer(scale, scale))
-    mixes = vectors[:, variances < 1] * (np.sqrt(np.diagonal(covariance)[rows]) / scale)[:, None]
-    return np.linalg.qr(mixes)[0] if mixes.size else mixes
-
-
-def _best_to_keep(null_space: Array) -> Array:
-    """Drop the channels that are made of the others, and keep the most distinct of the rest."""
-    rows = np.arange(len(null_space))
-    # An interpolated channel, or a copy, is half of the mix that cancels; in an average
-    # reference each channel is a small part.
-    while null_space.shape[1] and (shares := (null_space**2).sum(axis=1)).max() > 0.45:
-        row = np.flatnonzero(shares > 0.999 * shares.max())[-1]
-        others = linalg.null_space(null_space[row : row + 1])
-        rows, null_space = np.delete(rows, row), np.delete(null_space @ others, row, axis=0)
-    size, nullity = null_space.shape
-    if not nullity:
-        return rows
-    # One by one, the first of those that add about the most. Merely dropping the last ones
-    # would keep neighbours, which are nearly dependent.
-    unexplained, kept = np.eye(size) - null_space @ null_space.T, []
-    for _ in range(size - nullity):
-        shares = np.diagonal(unexplained)
-        kept.append(row := int(np.argmax(shares > _ABOUT_AS_GOOD * shares.max())))
-        unexplained = unexplained - np.outer(unexplained[row], unexplained[row] / shares[row])
-    return rows[np.sort(np.array(kept, int))]

@@ -1,48 +1,54 @@
-"""Mains, notches and stop bands: the frequencies at which nothing can be tested."""
+"""Mains, other lines, notches and stop bands: the frequencies at which nothing can be tested."""
 
 from dataclasses import replace
 
 import numpy as np
 
+from ..core.arrays import Array
 from ..notices import Caution, Notices
 from ..options import Options
 from ..samples.nuisance import NOTCH, Band, Line
 from ..samples.recording import Recording
 from . import stopbands
-from .interference import find_lines, mains_frequencies
-from .survey import survey
+from .interference import MAINS, find_mains, mains_frequencies
+from .lines import find_lines
+from .survey import Survey, survey
+
+_MOST_LISTED = 12  # frequencies in a message
 
 
 def check_spectrum(recording: Recording, options: Options, notices: Notices) -> Recording:
-    """Survey the spectrum for mains and for what filters took out."""
-    view, nyquist = survey(recording.signal, recording.sfreq), recording.sfreq / 2
-    lines = find_lines(view, recording.original_sfreq, recording.line_freq)
+    """Survey the spectrum for lines, and for what filters took out."""
+    view = survey(recording.signal, recording.sfreq)
+    lines = find_mains(view, recording.original_sfreq, recording.line_freq)
+    lines += find_lines(view, known=lines)
     spectrum = stopbands.typical_power(view, [line.band for line in lines])
-    low, high = stopbands.passband(view.freqs, spectrum)
-    low, high = _sharpened(
-        low, high if high < view.freqs[-1] else nyquist, recording, view.resolution
-    )
+    low, high = _passband(recording, view, spectrum)
     notches = [band for band in stopbands.notches(view.freqs, spectrum) if low < band.low < high]
     notched = _notched_mains(recording, notches, lines)
+
     untested = notches + [Band(mains - 0.5, mains + 0.5, NOTCH) for mains in notched]
     untested += [line.band for line in lines]
+    nyquist = recording.sfreq / 2
     if low > 0:
         untested.append(Band(0.0, low * (1 - 1e-9), "stop band", spreads=False))
     if high < nyquist * (1 - 1e-6):
         untested.append(Band(high * (1 + 1e-9), nyquist, "stop band", spreads=False))
-    heard = [line for line in lines if low < line.frequency < high]
-    if caution := _of_mains(heard, options):
-        notices.warn(caution)
-    return replace(recording, lines=(*lines,), notched=notched, untested=(*untested,))
+
+    _warn_of_lines([line for line in lines if low < line.frequency < high], options, notices)
+    return replace(recording, lines=tuple(lines), notched=notched, untested=tuple(untested))
 
 
-def _sharpened(low: float, high: float, recording: Recording, step: float) -> tuple[float, float]:
-    """Take the header's edges where they fit what the data shows, or are too low to see.
+def _passband(recording: Recording, view: Survey, spectrum: Array) -> tuple[float, float]:
+    """Find the edges in the data; take the header's where they fit those, or are too low to see.
 
-    The header of an EDF file holds the narrowest filter of any channel, picked or not.
+    The header alone will not do: an EDF file states the narrowest filter of any channel.
     """
+    low, high = stopbands.passband(view.freqs, spectrum)
+    if high >= view.freqs[-1]:
+        high = min(stopbands.roll_off(view.freqs, spectrum), recording.sfreq / 2)
     stated_low, stated_high = recording.stated_band
-    if stated_low <= max(2 * low, 8 * step):
+    if stated_low <= max(2 * low, 8 * view.resolution):
         low = max(low, stated_low)
     # The data's edge lies within the transition band, which may not end before Nyquist.
     if stated_high >= high / 1.5:
@@ -57,30 +63,50 @@ def _notched_mains(
     found = set(recording.notched)
     for notch in notches:
         for mains in mains_frequencies(recording.line_freq):
-            if notch.low < (harmonic := mains * max(1, round(notch.low / mains))) < notch.high:
+            harmonic = mains * max(1, round(notch.low / mains))
+            if notch.low < harmonic < notch.high:
                 found.add(harmonic)
     return frozenset(f for f in found if all(abs(f - line.frequency) > 1 for line in lines))
 
 
-def _of_mains(lines: list[Line], options: Options) -> Caution | None:
-    if options.prewhitens:  # it then matters only among the returned frequencies
-        low, high = options.bands.T
-        lines = [
-            line for line in lines if ((low <= line.frequency) & (line.frequency <= high)).any()
-        ]
-    if not lines:
-        return None
-    found = f"Mains interference at {', '.join(f'{round(x.frequency, 1):g}' for x in lines)} Hz"
-    if not options.prewhitens:
-        return Caution(
-            f"{found} can cause false links at any frequency.",
-            "Only the bins around it are left untested.",
-            ", which projects it out.",
-            {"prewhiten": "auto"},
+def _warn_of_lines(lines: list[Line], options: Options, notices: Notices) -> None:
+    if options.prewhitens:  # a line that is projected out matters only among the returned bins
+        lows, highs = options.bands.T
+        lines = [x for x in lines if ((lows <= x.frequency) & (x.frequency <= highs)).any()]
+    mains = sorted(line.frequency for line in lines if line.band.reason == MAINS)
+    others = sorted(line.frequency for line in lines if line.band.reason != MAINS)
+    if mains:
+        found = f"Mains interference at {_in_hertz(mains)}"
+        remedy = " to confirm links without those frequencies, if it is strong and unsteady."
+        removed = Caution(
+            f"{found} was projected out.",
+            "The bins around it are not tested.",
+            remedy,
+            {"fmax": int(np.floor(0.9 * mains[0]))},
         )
+        notices.warn(removed if options.prewhitens else _left_in(found))
+    if others:
+        found = f"A nearly pure oscillation at {_in_hertz(others)}"
+        removed = Caution(
+            f"{found} was projected out, since a steady sinusoid says nothing about direction.",
+            "The bins around it are not tested.",
+            "Study it with coherence or phase locking. If the channels share it, and it is strong "
+            "and unsteady, links near its frequency may still be false.",
+        )
+        notices.warn(removed if options.prewhitens else _left_in(found))
+
+
+def _left_in(found: str) -> Caution:
     return Caution(
-        f"{found} was projected out.",
-        "The bins around it are not tested.",
-        " to confirm links without those frequencies, if it is strong and unsteady.",
-        {"fmax": int(np.floor(0.9 * lines[0].frequency))},
+        f"{found} can cause false links at any frequency.",
+        "Only the bins around it are left untested.",
+        ", which projects it out.",
+        {"prewhiten": "auto"},
     )
+
+
+def _in_hertz(freqs: list[float]) -> str:
+    listed = ", ".join(f"{frequency:.4g}" for frequency in np.round(freqs[:_MOST_LISTED], 1))
+    if len(freqs) > _MOST_LISTED:
+        return f"{listed} Hz and {len(freqs) - _MOST_LISTED} more frequencies"
+    return f"{listed} Hz"

@@ -1,66 +1,91 @@
-"""A quick, finely resolved look at the spectrum, in which faults can be seen."""
+"""A quick, finely resolved spectrum of the recording, in which lines and filters can be seen."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import fft
 from scipy.signal import get_window
 
-from ..core.arrays import Array
-from ..core.slices import by_slices
+from ..core.arrays import Array, power
 from ..samples.signal import Signal, usual_length
 
-_MOST_VALUES = 2**22  # bounds the time and memory of a look
+_MOST_VALUES = 2**22  # bounds the time and memory that a survey takes
 _FEWEST_BLOCKS = 8  # a spectrum of fewer has dips and peaks of 6 dB by chance
+_SHORT_BLOCK = 128  # samples; shorter blocks are not shortened further
+
+# The bins that show the background of a peak, counted from it. They lie beyond the main lobe of
+# the Hann window, which ends at two bins.
+NEIGHBOURS = np.array([-8, -7, -6, -5, -4, -3, 3, 4, 5, 6, 7, 8])
+FIRST_BIN = 2  # lower ones are dented by the removal of the mean
 
 
 @dataclass(frozen=True)
 class Survey:
-    """Blocks ``(channel, block, time)``, and their Hann-tapered transforms."""
+    """Disjoint blocks of the signal, shape ``(n_channels, n_blocks, n_times)``, without means."""
 
     blocks: Array
-    coefficients: Array
     sfreq: float
+
+    @cached_property
+    def coefficients(self) -> Array:
+        """The Hann-tapered Fourier transforms, shape ``(n_channels, n_blocks, n_freqs)``."""
+        return fft.rfft(self.blocks * get_window("hann", self.blocks.shape[2]))
+
+    @cached_property
+    def spectra(self) -> Array:
+        """Each channel's Welch spectrum, in arbitrary units, shape ``(n_channels, n_freqs)``."""
+        return np.array([power(row).mean(axis=0) for row in self.coefficients])
 
     @property
     def freqs(self) -> Array:
-        """The frequencies of the coefficients' last axis."""
+        """The frequencies of the bins, in Hz."""
         return fft.rfftfreq(self.blocks.shape[2], 1 / self.sfreq)
 
     @property
     def resolution(self) -> float:
-        """The distance between frequencies."""
+        """The distance between bins, in Hz."""
         return self.sfreq / self.blocks.shape[2]
 
+    def log_spectra(self, mixes: Array | None = None) -> Array:
+        """Average the log periodogram of each channel, or of ``mixes[mix, channel]``, over blocks.
 
-def sample_blocks(signal: Signal, length: int, most_values: int = _MOST_VALUES) -> Array:
-    """Copy disjoint blocks, spread evenly over the signal."""
-    starts = signal.block_starts(length)
-    most = max(4 * _FEWEST_BLOCKS, most_values // (signal.n_channels * length))
-    starts = starts[np.linspace(0, len(starts) - 1, min(most, len(starts))).round().astype(int)]
-    return signal.gather(starts, length)
-
-
-def survey_length(sfreq: float) -> int:
-    """Give the samples in 8 s, which tell mains from a rhythm, or at slow rates enough to see."""
-    return max(round(8 * sfreq), 256)
+        Unlike that of a Welch spectrum, its noise does not depend on bursts or artefacts.
+        """
+        coefficients = self.coefficients
+        if mixes is not None:
+            coefficients = np.tensordot(mixes, coefficients.view(float), axes=1).view(complex)
+        return np.array([np.log(power(row) + 1e-300).mean(axis=0) for row in coefficients])
 
 
 def survey(signal: Signal, sfreq: float) -> Survey:
-    """Transform the longest blocks of which there are enough."""
+    """Take the longest blocks of which there are enough, and which cover half of the data."""
     length = int(min(survey_length(sfreq), signal.lengths.max()))
-    if length < 128:  # too short to shrink further, and a few long spans are no fair sample
+    if length < _SHORT_BLOCK:  # a few long spans would be no fair sample
         length = min(length, usual_length(signal.lengths))
-    while length // 2 >= 64 and (
-        (count := len(signal.block_starts(length))) < _FEWEST_BLOCKS
-        or 2 * count * length < signal.lengths.sum()
-    ):
+    while length >= _SHORT_BLOCK:
+        n_blocks = len(signal.block_starts(length))
+        if n_blocks >= _FEWEST_BLOCKS and n_blocks * length >= signal.lengths.sum() / 2:
+            break
         length = length * 3 // 4
     blocks = sample_blocks(signal, length)
-    window = get_window("hann", length)
+    blocks -= blocks.mean(axis=2, keepdims=True)
+    return Survey(blocks, sfreq)
 
-    def transform(part: Array) -> Array:
-        part -= part.mean(axis=2, keepdims=True)
-        return fft.rfft(part * window)
 
-    return Survey(blocks, by_slices(transform, blocks), sfreq)
+def survey_length(sfreq: float) -> int:
+    """Give the samples in 8 s, which tell a line from a rhythm, or at slow rates enough to see."""
+    return max(round(8 * sfreq), 256)
+
+
+def sample_blocks(signal: Signal, length: int, most_values: int = _MOST_VALUES) -> Array:
+    """Copy disjoint blocks, spread evenly, to ``(n_channels, n_blocks, length)``."""
+    starts = signal.block_starts(length)
+    affordable = max(4 * _FEWEST_BLOCKS, most_values // (signal.n_channels * length))
+    chosen = np.linspace(0, len(starts) - 1, min(affordable, len(starts)))
+    return signal.gather(starts[chosen.round().astype(int)], length)
+
+
+def golden_sequence(count: int) -> Array:
+    """Spread points over [0, 1) by the golden ratio, which locks to no rhythm or sequence."""
+    return np.arange(count) * (np.sqrt(5) - 1) / 2 % 1

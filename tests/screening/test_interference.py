@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from calibration_cases import real_cases
 from expectations import CHAIN, STRICT, assert_graph, warning_of
+from scipy import signal
 from systems import as_raw, found, rhythmic
 
 from mne_pdcfact import directed_connectivity
@@ -30,6 +31,11 @@ def shaped(raw, epoched):
 def is_tested(con, frequency):
     column = np.argmin(np.abs(np.array(con.freqs) - frequency))
     return np.isfinite(con.get_pvalues("dense")[0, 1, column])
+
+
+def reasons_at(con, frequency):
+    bands = con.diagnostics["untested"]
+    return {band["reason"] for band in bands if band["fmin"] <= frequency <= band["fmax"]}
 
 
 @pytest.mark.parametrize("epoched", [False, True])
@@ -126,13 +132,29 @@ def test_blocks_too_short_to_resolve_mains_show_none():
     assert "mains" not in [band["reason"] for band in con.diagnostics["untested"]]
 
 
-def test_a_rhythm_too_strong_for_an_alias_stays_tested():
+def test_a_peak_too_strong_for_an_alias_is_not_called_mains():
     """At 160 Hz, the third harmonic of 60 Hz would lie at 20 Hz."""
-    raw = recording(160, mains=60.0)
+    raw = recording(160, seconds=40, mains=60.0)
     tone = np.sin(2 * np.pi * 20 * raw.times + [[0], [1], [2]])
-    for size, tested in [(1, False), (30, True)]:
+    for size, reason in [(1, "mains"), (30, "line")]:
         con = directed_connectivity(as_raw(raw.get_data() + size * tone, 160), verbose="error")
-        assert is_tested(con, 20) == tested
+        assert reasons_at(con, 20) == {reason}
+
+
+def test_a_broad_rhythm_in_short_epochs_is_not_mains():
+    """Its peaks lie from 112 to 122 Hz, and 0.2 s resolves only 5 Hz."""
+    con = directed_connectivity(rhythmic(12).simulate(400, 0, 50), sfreq=2000, verbose="error")
+    assert [band["reason"] for band in con.diagnostics["untested"]] == ["mean removed"]
+
+
+def test_an_amplifiers_slow_roll_off_is_a_stop_band():
+    noise = np.random.default_rng(0).standard_normal((2, 50, 3, 360))
+    analog = signal.butter(8, 500, analog=True)
+    gains = np.abs(signal.freqs(*analog, np.fft.rfftfreq(360, 1 / 2000))[1])
+    epochs = np.fft.irfft(np.fft.rfft(noise[0]) * gains) + 0.04 * noise[1]
+    con = directed_connectivity(epochs, sfreq=2000)
+    assert is_tested(con, 450)
+    assert reasons_at(con, 650) == reasons_at(con, 990) == {"stop band"}
 
 
 def test_a_high_pass_too_low_to_see_is_taken_from_the_header():

@@ -114,6 +114,50 @@ def test_nearly_dependent_channels_warn_and_stay():
     assert con.diagnostics["left_out"] == []
 
 
+def rounded_and_notched(samples, step=0.03):
+    """Store as integers, and then hide their steps behind a filter."""
+    step = step * samples.std()
+    return mne.filter.notch_filter(np.round(samples / step) * step, SFREQ, 50, verbose="error")
+
+
+def left_out(samples):
+    return analyse(samples, verbose="error").diagnostics["left_out"]
+
+
+def test_a_rounded_average_reference_gives_the_result_of_the_exact_one():
+    exact = SIX - SIX.mean(axis=0)
+    rounded = rounded_and_notched(exact)
+    con = warning_of("rank 5 ", analyse, rounded, "gpdc", fmax=45, mixed=True)
+    expected = analyse(exact, "gpdc", fmax=45, verbose="error")
+    np.testing.assert_allclose(con.get_data("dense"), expected.get_data("dense"), atol=0.06)
+
+
+def test_rounding_hides_no_other_dependence():
+    shafts = SIX.reshape(2, 3, -1) - SIX.reshape(2, 3, -1).mean(axis=1, keepdims=True)
+    assert left_out(rounded_and_notched(shafts.reshape(6, -1))) == ["2", "5"]
+    interpolated = np.insert(SIX, 2, SIX[[0, 3, 5]].mean(axis=0), axis=0)
+    assert left_out(rounded_and_notched(interpolated)) == ["2"]
+
+
+def test_a_dense_probe_keeps_its_contacts_but_for_an_average_reference():
+    fields = np.exp(-((np.linspace(0, 5, 16)[:, None] - np.arange(6)) ** 2))
+    probe = fields @ SIX + 2e-7 * np.random.default_rng(0).standard_normal((16, 6000))
+    assert np.linalg.eigvalsh(np.corrcoef(probe))[8] < 1e-3
+    assert left_out(rounded_and_notched(probe, 0.01)) == []
+    assert len(left_out(rounded_and_notched(probe - probe.mean(axis=0), 0.01))) == 1
+
+
+def test_a_huge_tone_makes_no_channel_dependent():
+    tone = np.sin(2 * np.pi * 49.93 * np.arange(6000) / SFREQ + np.arange(3)[:, None])
+    assert left_out(DATA + 2e-3 * tone) == []
+
+
+def test_the_rats_contacts_are_merely_similar(real_data):
+    raw = mne.io.read_raw(real_data / "rat_barrel_raw.fif", verbose="error").crop(0, 5)
+    assert left_out(rounded_and_notched(raw.get_data())) == []
+    assert len(left_out(rounded_and_notched(raw.get_data() - raw.get_data().mean(axis=0)))) == 1
+
+
 def test_strongly_correlated_channels_keep_their_rank():
     system = chain(4, correlation=0.98)
     assert analyse(system.simulate(6000, rng=3), verbose="error").diagnostics["rank"] == 4
