@@ -27,11 +27,14 @@ def demo_recording() -> mne.io.BaseRaw:
 
 
 def _demo_coefs() -> Array:
+    """Give a VAR ``[lag, target, source]``: a resonance per site, and links at lags 3 and 4."""
     names = list(_DEMO_RHYTHMS)
     coefs = np.zeros((4, len(names), len(names)))
     for site, rhythm in enumerate(_DEMO_RHYTHMS.values()):
-        pole = (0.7 if site else 0.95) * np.exp(2j * np.pi * rhythm / DEMO_RATE)
-        coefs[:3, site, site] = -np.poly([pole, pole.conjugate(), 0.3]).real[1:]
+        radius = 0.95 if names[site] == "CA1" else 0.7  # theta is the one sharp rhythm
+        pole = radius * np.exp(2j * np.pi * rhythm / DEMO_RATE)
+        polynomial = np.poly([pole, pole.conjugate(), 0.3]).real  # the real pole adds slow power
+        coefs[:3, site, site] = -polynomial[1:]
     for source, target in DEMO_LINKS:
         coefs[2:, names.index(target), names.index(source)] = 0.05, -0.03
     return coefs

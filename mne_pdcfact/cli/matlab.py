@@ -33,8 +33,8 @@ def read_matlab(
     attrs = rate_attrs(path, _stated_rate(nearby, path, sfreq), sfreq)
     label = f"'{chosen[0]}' in '{path}'"
     samples = variables[chosen[0]]
-    names = _first(nearby, _NAMES, _is_texts)
-    times = _first(nearby, _TIMES, lambda value: _is_numbers(value, 1) or _is_cell_of(value, 1))
+    names = _first(nearby, _NAMES, _could_be_names)
+    times = _first(nearby, _TIMES, _could_be_times)
 
     if len(chosen) > 1:
         samples, names = _stack_vectors(variables, chosen, path), chosen
@@ -84,8 +84,16 @@ def _is_cell_of(value: Any, ndim: int) -> bool:
     return isinstance(value, list) and bool(value) and all(_is_numbers(v, ndim) for v in value)
 
 
-def _is_texts(value: Any) -> bool:
-    return isinstance(value, list) and bool(value) and all(isinstance(v, str) for v in value)
+def _could_be_names(value: Any) -> bool:
+    """Rule out labels that repeat: they are those of trials, which would pass for channels."""
+    if not isinstance(value, list) or not all(isinstance(item, str) for item in value):
+        return False
+    return 1 < len(set(value)) == len(value)
+
+
+def _could_be_times(value: Any) -> bool:
+    """Rule out a few times, which are those of events."""
+    return _is_cell_of(value, 1) or (_is_numbers(value, 1) and len(value) >= _FEWEST_SAMPLES)
 
 
 def _is_recording(value: Any) -> bool:

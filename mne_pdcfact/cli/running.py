@@ -106,8 +106,16 @@ def _choose_analysis(
     elif "duration" in flags:
         analyse = directed_connectivity_time
         flags.setdefault("step", flags["duration"] / 2)
-    for name in flags.keys() - inspect.signature(analyse).parameters.keys():
-        raise UsageError(f"--{name.replace('_', '-')} {clash or _NEEDS[name]}")
+    misplaced = sorted(flags.keys() - inspect.signature(analyse).parameters.keys())
+    if misplaced:
+        flag = misplaced[0].replace("_", "-")
+        raise UsageError(f"--{flag} {clash or _NEEDS[misplaced[0]]}")
+    _as_arguments(flags)
+    return analyse
+
+
+def _as_arguments(flags: dict[str, Any]) -> None:
+    """Turn the values that the command line spells differently into the library's."""
     if flags.get("correction") == "none":
         flags["correction"] = None
     if "groups" in flags:
@@ -118,7 +126,6 @@ def _choose_analysis(
     for edge in ("fmin", "fmax"):
         if len(flags.get(edge, ())) == 1:
             flags[edge] = flags[edge][0]
-    return analyse
 
 
 def _by_position(flags: dict[str, Any], data: Any) -> None:
@@ -155,6 +162,13 @@ def _title(files: list[str]) -> str:
     return ", ".join(names) or "demo"
 
 
+def _has_scalp_positions(info: mne.Info) -> bool:
+    if "dbs" in info or "seeg" in info:  # a map of the scalp would misplace these
+        return False
+    positions = np.array([channel["loc"][:3] for channel in info["chs"]])
+    return bool(np.nan_to_num(positions).any())
+
+
 def _write_report(
     con: Any, info: mne.Info | None, title: str, fname: Path, overwrite: bool
 ) -> None:
@@ -162,9 +176,7 @@ def _write_report(
 
     matplotlib.use("agg")
     report = mne.Report(title=f"Directed connectivity of {title}")
-    placed = info is not None and any(np.nan_to_num(ch["loc"][:3]).any() for ch in info["chs"])
-    if info is not None and ("dbs" in info or "seeg" in info):  # a scalp map would misplace those
-        placed = False
+    placed = info is not None and _has_scalp_positions(info)
     try:
         con.add_to_report(report, info=info if placed else None)
     except ValueError as error:

@@ -219,19 +219,23 @@ def _continuous(labelled: Labelled, given: Given) -> Source:
 
 
 def _epoched(labelled: Labelled, given: Given) -> Source:
-    samples, codes = labelled.samples, labelled.event_codes
+    samples = labelled.samples
     if len(samples) == 0:
         raise ValueError("data holds no epochs.")
     _refuse_pauses(labelled, 0)
     source, rows = _describe(labelled, given)
     picks_all = np.array_equal(rows, np.arange(samples.shape[1]))
+    codes = np.zeros(len(samples), int)
+    if labelled.conditions is not None:
+        codes = pd.factorize(labelled.conditions, use_na_sentinel=False)[0]
 
     def batches() -> Iterator[Batch]:
         step = max(1, sources.CHUNK_VALUES // samples[0].size)
         for first in range(0, len(samples), step):
             epochs = samples[first : first + step]
-            batch = Batch.counted(epochs if picks_all else epochs.take(rows, axis=1), first)
-            yield batch if codes is None else replace(batch, codes=codes[batch.numbers])
+            picked = epochs if picks_all else epochs.take(rows, axis=1)
+            numbers = first + np.arange(len(epochs))
+            yield Batch(real(picked), numbers, codes[numbers])
 
     return replace(source, batches=batches, n_epochs=len(samples))
 
@@ -292,8 +296,9 @@ def _like(head: Labelled, item: Any, index: int, given: Given) -> Labelled:
 
 def _batches(epochs: Iterable[Labelled], rows: Array) -> Iterator[Batch]:
     """Gather epochs of one length into batches of about ``CHUNK_VALUES``."""
-    waiting: list[Array] = []
-    n_yielded = n_times = 0
+    waiting: list[tuple[Array, int, int]] = []  # each epoch's samples, number and event code
+    code_of: dict[str, int] = {}
+    n_times = 0
     for index, epoch in enumerate(epochs):
         _refuse_pauses(epoch, index)
         if index == 0:
@@ -303,9 +308,15 @@ def _batches(epochs: Iterable[Labelled], rows: Array) -> Iterator[Batch]:
                 f"Epoch {index} has {epoch.samples.shape[1]} samples, but epoch 0 has {n_times}. "
                 "Pass trials of unequal length as a list, not as a generator."
             )
-        waiting.append(real(epoch.samples[rows]))
+        code = code_of.setdefault(str(epoch.conditions), len(code_of))
+        waiting.append((real(epoch.samples[rows]), index, code))
         if len(waiting) * epoch.samples.size >= sources.CHUNK_VALUES:
-            yield Batch.counted(np.stack(waiting), n_yielded)
-            waiting, n_yielded = [], index + 1
+            yield _as_batch(waiting)
+            waiting = []
     if waiting:
-        yield Batch.counted(np.stack(waiting), n_yielded)
+        yield _as_batch(waiting)
+
+
+def _as_batch(epochs: list[tuple[Array, int, int]]) -> Batch:
+    samples, numbers, codes = zip(*epochs, strict=True)
+    return Batch(np.stack(samples), np.array(numbers), np.array(codes))

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..core.arrays import Array
-from .labelled import Labelled, number_conditions, stated_rate
+from .labelled import Labelled, stated_rate
 from .timestamps import Clock, read_clock, unit_in, words_of
 
 _ROLES = {"epoch": "epoch", "trial": "epoch", "condition": "condition"}
@@ -48,18 +48,18 @@ def from_frame(frame: pd.DataFrame, sfreq: float | None) -> Labelled:
     are_numbered = frame.columns.equals(pd.RangeIndex(frame.shape[1]))
     names = None if are_numbered else list(frame.columns[channels])
     time = _best_time(times, frame.index)
-    if "epoch" not in named:
-        return Labelled(samples, names, _clock_of(time, sfreq), axes_known=True)
+    conditions = named["condition"].to_numpy() if "condition" in named else None
+    if "epoch" not in named or named["epoch"].nunique() == 1:
+        condition = None if conditions is None else conditions[:1]  # for a list of such tables
+        return Labelled(samples, names, _clock_of(time, sfreq), True, condition)
 
-    rows = _rows_of_epochs(named["epoch"], named.get("condition"), time)
-    codes = None
-    if "condition" in named:
-        codes = number_conditions(named["condition"].to_numpy()[rows[:, 0]])
-    # The table's own row numbers say nothing of the times within an epoch.
-    clock = (
-        Clock(sfreq) if _counts_rows(time) and not times else _clock_of(time.iloc[rows[0]], sfreq)
-    )
-    return Labelled(samples[:, rows].swapaxes(0, 1), names, clock, True, codes)
+    rows = _rows_of_epochs(named["epoch"], conditions, time)
+    if _counts_rows(time) and not times:  # the table's own row numbers
+        clock = Clock(sfreq)
+    else:
+        clock = _clock_of(time.iloc[rows[0]], sfreq)
+    conditions = None if conditions is None else conditions[rows[:, 0]]
+    return Labelled(samples[:, rows].swapaxes(0, 1), names, clock, True, conditions)
 
 
 def _one_column_per_channel(frame: pd.DataFrame) -> pd.DataFrame:
@@ -127,13 +127,13 @@ def _parse_times(texts: pd.Series) -> Any:
     return texts
 
 
-def _rows_of_epochs(epoch: pd.Series, condition: pd.Series | None, time: pd.Series) -> Array:
+def _rows_of_epochs(epoch: pd.Series, conditions: Array | None, time: pd.Series) -> Array:
     """Give the table's row for each ``(epoch, time)``."""
     keys = pd.DataFrame({"epoch": epoch.to_numpy()})
-    if condition is not None:
+    if conditions is not None:
         times_repeat = keys.assign(time=time.to_numpy()).duplicated().any()
         if times_repeat or _counts_rows(time):  # each condition may count its trials from 1
-            keys["condition"] = number_conditions(condition.to_numpy())
+            keys["condition"] = conditions
     numbers = keys.groupby(list(keys), sort=False, dropna=False).ngroup().to_numpy()
     lengths = np.bincount(numbers)
     if lengths.min() != lengths.max():

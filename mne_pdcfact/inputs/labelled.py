@@ -6,7 +6,6 @@ from typing import Any
 
 import mne
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from ..core.arrays import Array
@@ -26,7 +25,7 @@ _AXIS_NAMES = {
 class Labelled:
     """Samples ``([epochs, ]channels, times)``, and what their object says of them.
 
-    ``event_codes`` numbers each epoch's condition, and ``axes_known`` is whether the object
+    ``conditions`` has a label for each epoch, and ``axes_known`` is whether the object
     said which axis is time.
     """
 
@@ -34,7 +33,7 @@ class Labelled:
     names: list[Any] | None = None
     clock: Clock = field(default_factory=Clock)
     axes_known: bool = False
-    event_codes: Array | None = None
+    conditions: Array | None = None
 
 
 def from_estimate(estimate: Any) -> Labelled:
@@ -126,12 +125,7 @@ def from_data_array(array: xr.DataArray, sfreq: float | None) -> Labelled:
         unit = unit_in(array[time].attrs.get("units", time))
         clock = read_clock(array[time].values, f"The coordinate {time!r}", unit, sfreq)
     names = array[channel].values.tolist() if channel in array.coords else None
-    codes = None
+    conditions = None
     if array.ndim == 3 and "condition" in array.coords and array["condition"].dims == (order[0],):
-        codes = number_conditions(array["condition"].values)
-    return Labelled(array.values, names, clock, "time" in named, codes)
-
-
-def number_conditions(conditions: Array) -> Array:
-    """Give each distinct condition an event code."""
-    return pd.factorize(conditions, use_na_sentinel=False)[0]
+        conditions = array["condition"].values
+    return Labelled(array.values, names, clock, "time" in named, conditions)

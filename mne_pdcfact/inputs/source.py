@@ -33,11 +33,6 @@ class Batch:
     numbers: Array
     codes: Array
 
-    @classmethod
-    def counted(cls, samples: Array, first: int) -> "Batch":
-        """Give epochs of one kind the numbers from ``first``."""
-        return cls(real(samples), first + np.arange(len(samples)), np.zeros(len(samples), int))
-
 
 def plain_place(time: float, epoch: int | None) -> str:
     """Word a time, in an epoch or in continuous data."""

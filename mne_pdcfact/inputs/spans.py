@@ -18,31 +18,31 @@ def time_range(
     first, n_times = source.first_time, source.n_times
     start = 0 if tmin is None else round((tmin - first) * source.sfreq)
     stop = n_times if tmax is None else round((tmax - first) * source.sfreq) + 1
-    extent = f"The data runs from {first:g} to {first + (n_times - 1) / source.sfreq:g} s"
+    last = first + (n_times - 1) / source.sfreq
+    extent = f"The data runs from {first:g} to {last:g} s"
     limits = {"tmin": tmin, "tmax": tmax}
     asked = " and ".join(f"{name}={time:g}" for name, time in limits.items() if time is not None)
     if max(start, 0) >= min(stop, n_times) - 1:
         fault = f"with {asked} no stretch of it is left" if asked else "has one sample"
         raise ValueError(f"{extent}, and {fault}. Use a longer time range.")
-    if start < -1 or stop > n_times + 1:
-        notices.warn(
-            Caution(
-                f"{extent}, so the range of {asked} was cut to fit.", remedy="Times are in seconds."
-            )
-        )
+    if start < -1 or stop > n_times + 1:  # one sample too many is rounding
+        what = f"{extent}, so the range of {asked} was cut to fit."
+        notices.warn(Caution(what, remedy="Times are in seconds."))
     return max(start, 0), min(stop, n_times)
 
 
 def annotated_gaps(raw: mne.io.BaseRaw, reject_by_annotation: bool) -> Array:
     """List the ``[start, stop)`` of bad spans and splices; a splice is empty."""
-    prefixes = _SPLICES + (("BAD",) if reject_by_annotation else ())
+    prefixes = (*_SPLICES, "BAD") if reject_by_annotation else _SPLICES
     annotations = raw.annotations
-    chosen = [str(text).upper().startswith(prefixes) for text in annotations.description]
-    onsets = annotations.onset[chosen] - raw.first_time
+    texts = [str(text).upper() for text in annotations.description]
+    is_gap = [text.startswith(prefixes) for text in texts]
     # EEGLAB's boundary lasts as long as the data that was cut out, which is gone.
-    lasts = [not str(text).upper().startswith("BOUNDARY") for text in annotations.description]
-    ends = onsets + (annotations.duration * lasts)[chosen]
-    return np.round(np.column_stack([onsets, ends]) * raw.info["sfreq"]).astype(int)
+    is_boundary = [text.startswith("BOUNDARY") for text in texts]
+    onsets = annotations.onset - raw.first_time
+    ends = onsets + np.where(is_boundary, 0, annotations.duration)
+    seconds = np.column_stack([onsets, ends])[is_gap]
+    return np.round(seconds * raw.info["sfreq"]).astype(int)
 
 
 def between_gaps(start: int, stop: int, gaps: Array) -> list[tuple[int, int]]:
@@ -69,5 +69,8 @@ def frozen_runs(flags: Array, sfreq: float) -> Array:
     """Find padding and drop-outs: ``[start, stop)`` of long runs without any change."""
     runs = true_runs(flags)
     at_an_end = (runs[:, 0] == 0) | (runs[:, 1] == len(flags))
+    # Coarse samples may repeat by chance, but not for 50 ms. Padding at an end may be shorter.
     shortest = np.where(at_an_end, 3, max(8, sfreq / 20))
-    return runs[runs[:, 1] - runs[:, 0] >= shortest] + (0, 1)
+    long_runs = runs[runs[:, 1] - runs[:, 0] >= shortest]
+    long_runs[:, 1] += 1  # n steps join n + 1 samples
+    return long_runs

@@ -130,6 +130,8 @@ def cells(items):
 
 MAT_FILES = {
     "a matrix": ({"lfp": DATA.T, "Fs": 128, "depths": np.eye(3)}, DATA, NUMBERS),
+    "a few events": ({"lfp": DATA, "fs": 128, "ts": [0.5, 2.0, 3.5]}, DATA, NUMBERS),
+    "labels of trials": ({"lfp": DATA, "fs": 128, "labels": cells("aba")}, DATA, NUMBERS),
     "times in it": ({"lfp": TIMED.to_numpy()}, DATA, NUMBERS),
     "a struct": ({"rec": {"x": DATA, "t": SECONDS, "labels": cells(NAMES)}}, DATA, NAMES),
     "the nearest rate": ({"lfp": {"x": DATA, "fs": 128}, "fs": 30_000}, DATA, NUMBERS),

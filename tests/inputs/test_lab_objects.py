@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 import quantities as pq
 import xarray as xr
-from expectations import CHAIN, analyse, assert_same_fit
+from expectations import CHAIN, analyse, assert_same_fit, warning_of
 from numpy.testing import assert_allclose, assert_array_equal
 from pynwb import NWBFile
 from pynwb.ecephys import ElectricalSeries
@@ -19,6 +19,7 @@ from systems import SFREQ, as_raw, cut_epochs
 from mne_pdcfact import directed_connectivity, directed_connectivity_time
 from mne_pdcfact.inputs.adapters import open_source
 from mne_pdcfact.inputs.source import Given
+from mne_pdcfact.inputs.spans import time_range
 
 DATA = CHAIN.simulate(3000, rng=0)
 EPOCHS = cut_epochs(DATA, 125)
@@ -59,8 +60,9 @@ def timed_recording():
     ids=["NWB", "segments", "time vector", "DataArray", "pynapple"],
 )
 def test_times_are_those_of_the_recordings_own_clock(make):
-    con = directed_connectivity(make(), tmin=29, tmax=36.992, method="gpdc")
-    assert_same_fit(con, analyse(DATA[:, 1000:2000], "gpdc"))
+    source = opened(make())
+    assert source.gaps(False).tolist() == [[1000, 3000]]
+    assert_array_equal(source.read(*time_range(source, 29, 36.992, None)), DATA[:, 1000:2000])
 
 
 class TsdFrame(SimpleNamespace):
@@ -147,7 +149,9 @@ def test_seeds_join_source_estimates_as_in_mne_connectivity():
     assert_same_fit(con, analyse(EPOCHS))
 
 
-@pytest.mark.parametrize("form", ["wide", "long", "index", "trials counted anew", "DataArray"])
+@pytest.mark.parametrize(
+    "form", ["wide", "long", "index", "trials counted anew", "list", "DataArray"]
+)
 def test_conditions_keep_their_own_evoked_response(form):
     codes = np.tile([1, 2], 12)
     samples = EPOCHS + np.where(codes == 1, 3, -3)[:, None, None] * np.hanning(125)
@@ -158,17 +162,22 @@ def test_conditions_keep_their_own_evoked_response(form):
     data = epochs.to_data_frame(long_format=form == "long", index=index)
     if form == "trials counted anew":
         data["epoch"] //= 2
+    if form == "list":
+        data = [table for _, table in data.groupby("epoch")]
     if form == "DataArray":
         coords = {"condition": ("epoch", codes)}
         data = xr.DataArray(samples, coords, ["epoch", "channel", "time"], attrs={"sfreq": SFREQ})
-    assert_same_fit(directed_connectivity(data), directed_connectivity(epochs))
+    (batch,) = opened(data).batches()
+    assert_array_equal(batch.codes == batch.codes[0], codes == 1)
+    assert_allclose(batch.samples / batch.samples.std(), samples / samples.std())
+    if form == "wide":
+        assert_same_fit(directed_connectivity(data), directed_connectivity(epochs))
 
 
 @pytest.mark.parametrize("wrap", [list, iter, np.array])
 def test_two_blocks_may_be_two_people(wrap):
     blocks = wrap([DATA, CHAIN.simulate(3000, rng=1)])
-    (caution,) = opened(blocks, sfreq=SFREQ).cautions
-    assert "2 epochs of the same 3 channels" in caution.what
+    warning_of("2 epochs of the same 3 channels.*two people.*concatenate", analyse, blocks)
 
 
 def test_two_probes_in_a_list_are_doubted_and_five_trials_are_not():
@@ -205,6 +214,12 @@ def test_binned_spikes_are_not_taken_for_transposed(rate):
         assert opened(spikes, sfreq=1000).n_epochs == 100
 
 
+def test_a_few_spikes_that_coincide_prove_nothing():
+    spikes = np.zeros((100, 3, 200))
+    spikes[10:12, :, 50] = 1
+    assert opened(spikes, sfreq=1000).n_epochs == 100
+
+
 def test_copied_epochs_and_an_evoked_response_are_not_taken_for_time():
     rng = np.random.default_rng(0)
     noise = rng.standard_normal((96, 3, 128))
@@ -237,3 +252,9 @@ def test_advice_for_near_misses():
         analyse(DATA, indices=([[0, 1]], [[2]]))
     with pytest.raises(TypeError, match=r"pass a TsdFrame.*count"):
         analyse(SimpleNamespace(time_support=None))
+
+
+def test_runs_may_differ_as_one_clock_does():
+    assert opened([as_raw(DATA), as_raw(DATA, sfreq=125.001)]).sfreq == SFREQ
+    with pytest.raises(ValueError, match=r"Run 1 is sampled at 125\.5 Hz"):
+        opened([as_raw(DATA), as_raw(DATA, sfreq=125.5)])

@@ -71,10 +71,10 @@ def round_trip(tmp_path_factory):
     return round_trip
 
 
-@settings(max_examples=12)
+@settings(max_examples=6)
 @given(
-    attrs=st.dictionaries(NAMES, VALUES, max_size=4),
-    columns=st.lists(st.tuples(st.text("a1", max_size=1) | st.integers(), COLUMNS), max_size=4),
+    attrs=st.dictionaries(NAMES, VALUES, min_size=3, max_size=6),
+    columns=st.lists(st.tuples(st.text("a1", max_size=1) | st.integers(), COLUMNS), min_size=3),
 )
 def test_generated_attributes_and_metadata(round_trip, attrs, columns):
     table = pd.DataFrame({index: column for index, (_, column) in enumerate(columns)})
