@@ -42,10 +42,11 @@ def describe_sensitivity(con: Any, alpha: float, correction: str | None) -> str:
         )
 
     size = detectable_gpdc(con, level)
-    effect = f"a {thing} with a gPDC of about {size:.2g} across the tested frequencies"
+    effect = f"a link with a gPDC of about {size:.2g} across the tested frequencies"
     if condition_names(con):
-        # Unequal conditions, and the guards against false differences, only cost power.
-        effect = f"at best a difference in gPDC of about {size:.2g} across the tested frequencies"
+        effect = f"a difference in gPDC of about {size:.2g} across the tested frequencies"
+        if not con.settings.get("baseline"):  # the result holds only the conditions' total length
+            chance += " (for conditions of equal length)"
     if size > _MEDIUM_GPDC:
         return (
             f"There was too little data to find any but strong {thing}s: the test had {chance} "
