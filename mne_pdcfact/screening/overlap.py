@@ -112,7 +112,7 @@ class _OpeningSearch:
         """Correlate an opening with each stretch of each epoch, as ``[epoch, start]``."""
         opening = opening / np.float32(np.linalg.norm(opening) or 1)
         transforms = fft.rfft(opening, self.n_fft).conj()
-        products = sum(a * b for a, b in zip(self.spectra, transforms, strict=True))
+        products = np.einsum("mef,mf->ef", self.spectra, transforms)
         return fft.irfft(products, self.n_fft)[:, : self.norms.shape[1]] / self.norms
 
 
@@ -129,8 +129,8 @@ def _whitened_mixes(epochs: Array, distinct: Array, order: int = 4) -> Array:
         return changes[:0]
 
     # The residuals of one Yule-Walker autoregression for all of them.
-    some = changes[:, :32].astype(float)
-    spectrum = power(fft.rfft(some, 2 * some.shape[2])).sum(axis=(0, 1))
+    padded = fft.rfft(changes[:, :32].astype(float), 2 * changes.shape[2])
+    spectrum = power(padded).sum(axis=(0, 1))
     covariance = fft.irfft(spectrum)[: order + 1]
     covariance[0] *= 1.01  # so that a stop band is not raised to the level of the signal
     weights = linalg.solve_toeplitz(covariance[:-1], covariance[1:]).astype(np.float32)

@@ -55,7 +55,9 @@ class Survey:
         coefficients = self.coefficients
         if mixes is not None:
             coefficients = np.tensordot(mixes, coefficients.view(float), axes=1).view(complex)
-        return np.array([np.log(power(row) + 1e-300).mean(axis=0) for row in coefficients])
+        # Single precision is enough for a level, and twice as fast.
+        moduli = (np.abs(row.astype(np.complex64)) for row in coefficients)
+        return np.array([2 * np.log(row + 1e-30).mean(axis=0, dtype=float) for row in moduli])
 
 
 def survey(signal: Signal, sfreq: float) -> Survey:
