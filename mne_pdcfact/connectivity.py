@@ -103,9 +103,11 @@ def directed_connectivity(
     on_rank_deficient : 'drop' | 'raise'
         For flat or linearly dependent channels: leave out the fewest that restore
         full rank and warn, or raise a ``ValueError``.
-    unmix : 'reference' | 'leakage' | 'both' | None
-        Take out a signal common to all channels, mixing between them, or both, before
-        testing. This needs a sparse network of several channels.
+    unmix : 'auto' | 'reference' | 'leakage' | 'both' | None
+        ``'auto'`` takes out what the data shows of a common reference, leakage between channels
+        (volume conduction) and sampling skew, and keeps only the links that mixing cannot
+        explain, as ``time_reversal=True`` does. See :ref:`mixing`. The other values take out
+        what they name, whether it is there or not, and need a sparse network of several channels.
     mode : 'welch' | 'multitaper' | None
         The estimator; by default Welch for continuous data and multitaper for epochs.
     n_fft : int | None

@@ -15,7 +15,7 @@ Prewhiten = Literal["auto"] | bool | int
 Resample = float | Literal["auto"] | None
 Smoothing = Literal["auto"] | bool | None
 Stats = Literal["analytic", "bootstrap"]
-Unmix = Literal["reference", "leakage", "both"] | None
+Unmix = Literal["auto", "reference", "leakage", "both"] | None
 Window = str | float | tuple[str | float, ...]
 
 CORRECTIONS = ("bonferroni", "bonferroni-link", "fdr", None)

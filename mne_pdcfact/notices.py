@@ -36,13 +36,19 @@ class Caution:
 
 
 class Notices:
-    """The warnings of one analysis; MNE's log level can hide them, so they are kept."""
+    """The warnings of one analysis; MNE's log level can hide them, so they are kept.
 
-    def __init__(self) -> None:
+    ``silent`` suits steps that are repeated, and have given their warnings already.
+    """
+
+    def __init__(self, silent: bool = False) -> None:
+        self.silent = silent
         self.messages: list[str] = []
 
     def warn(self, caution: Caution) -> None:
         """Give a warning, once; what needs no remedy only goes into the log."""
+        if self.silent:
+            return
         if not (caution.remedy or caution.arguments):
             logger.info(str(caution))
         elif (message := str(caution)) not in self.messages:

@@ -115,13 +115,18 @@ class Options:
         return None if isinstance(self.resample, str | None) else float(self.resample)
 
     @property
+    def drops_mixed_links(self) -> bool:
+        """Whether the graph keeps only the links that mixing cannot explain."""
+        return bool(self.time_reversal) or self.unmix == "auto"
+
+    @property
     def removes_reference(self) -> bool:
-        """Whether a common reference is taken out."""
+        """Whether the call insists that a common reference is taken out."""
         return self.unmix in ("reference", "both")
 
     @property
     def removes_leakage(self) -> bool:
-        """Whether leakage between channels is undone."""
+        """Whether the call insists that leakage between channels is undone."""
         return self.unmix in ("leakage", "both")
 
     @property
@@ -157,7 +162,7 @@ class Options:
         check_flag("reject_by_annotation", self.reject_by_annotation)
         check_flag("subtract_evoked", self.subtract_evoked)
         check_choice("on_rank_deficient", self.on_rank_deficient, ("drop", "raise"))
-        check_choice("unmix", self.unmix, ("reference", "leakage", "both", None))
+        check_choice("unmix", self.unmix, ("auto", "reference", "leakage", "both", None))
 
     def _check_estimate(self) -> None:
         check_choice("mode", self.mode, ("welch", "multitaper", None))
@@ -199,9 +204,10 @@ class Options:
         if self.n_jobs is not None and (not hasattr(self.n_jobs, "__index__") or self.n_jobs == 0):
             raise ValueError(f"n_jobs must be None or a non-zero integer, got {self.n_jobs!r}.")
         for method in self.methods:
-            if self.time_reversal and not method.directed:
+            if self.drops_mixed_links and not method.directed:
+                argument = "time_reversal=True" if self.time_reversal else "unmix='auto'"
                 raise ValueError(
-                    f"time_reversal=True tests a link's direction, and {method.name!r} has none. "
+                    f"{argument} tests a link's direction, and {method.name!r} has none. "
                     f"Compute {method.name!r} in a call of its own."
                 )
 

@@ -146,7 +146,11 @@ def build_parser() -> argparse.ArgumentParser:
         help="a rate, or auto: the lowest that loses nothing",
     )
     add("--groups", metavar="NAME=A,B", type=_group, nargs="+", help="link groups of channels")
-    add("--unmix", choices=["reference", "leakage", "both"], help="take that out before testing")
+    add(
+        "--unmix",
+        choices=["auto", "reference", "leakage", "both"],
+        help="auto corrects for the reference, volume conduction and sampling skew that it finds",
+    )
     add(
         "--picks",
         metavar="CHANNEL",

@@ -1,105 +1,127 @@
-"""Estimate what the electrodes added, as whatever leaves the sparsest network.
+"""What the electrodes add to a model, and how to take it out again.
 
-The channels are ``y = M x + r pattern``: sources ``x`` with independent innovations, the
-leakage ``M`` with a unit diagonal, and a common reference ``r``. Stacks are
-``[frequency, i, j]``. A link's *size* is its mean squared partial (directed) coherence, and
-``floor`` is twice the size that noise alone gives. Each fit stops caring about a link that is
-far above the floor, so the absent links decide it.
+The channels are ``y = M x + r a``: sources ``x`` with independent innovations, the leakage ``M``
+with a unit diagonal, and a common reference ``r`` that reaches the channels by the *pattern* ``a``.
+Both are estimated as whatever leaves the sparsest network: the reference here, and the leakage in
+``leakage.py``. A link's *size* is its squared partial directed coherence, averaged over frequency,
+and ``chance`` is the size that sampling error alone gives an absent link.
 """
 
-from collections.abc import Callable
-from functools import partial
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
-from scipy.optimize import minimize
 
-from .arrays import Array, adjoint, diagonal, inverse_root, power
+from .arrays import Array, diagonal, power
+from .linalg import multiply
+from .model import Model
+from .newton import Tolerance, factorize
 
-Loss = Callable[[Array], tuple[float, Array]]
-
-
-def _descend(loss: Loss, start: Array, bounds: tuple[float, float] | None = None) -> Array:
-    limits = None if bounds is None else [bounds] * len(start)
-    options = {"maxiter": 60, "ftol": 1e-6}
-    return minimize(loss, start, method="L-BFGS-B", jac=True, bounds=limits, options=options).x
-
-
-def symmetric_leakage(noise_cov: Array, scales: Array) -> Array:
-    """Solve ``Σ = M D M^T`` for a diagonal ``D``, and an ``M`` that is symmetric in these units."""
-    covariance = noise_cov * np.outer(scales, scales) / np.mean(scales**2)
-    deviations = np.sqrt(diagonal(covariance))
-    for _ in range(50):
-        both = np.outer(deviations, deviations)
-        leakage = np.linalg.inv(inverse_root(covariance * both)) / both
-        deviations = deviations * np.diagonal(leakage)
-    return leakage / np.diagonal(leakage) * np.outer(1 / scales, scales)
+MAX_LEVEL = 9.0  # a reference may be up to 40 dB above the rest
+# A fit begins as if chance were this large, which gives all links about the same weight and leaves
+# one minimum. The value is halved at each step (graduated non-convexity).
+FIRST_CHANCE = 0.1
+_MAX_STEPS, _LEVEL_TOLERANCE = 100, 1e-4
 
 
-def fit_leakage(
-    whitening: Array, noise_cov: Array, start: Array, floor: float
-) -> tuple[Array, float]:
-    """Find the ``M`` that leaves the fewest links ``M^-1 F M``, and uncorrelated innovations.
-
-    Also gives about the number of links that it leaves.
-    """
-    size, leakage = len(noise_cov), start
-    between = 1 - np.eye(size)
-    for least in (2 * floor, floor, floor):
-        unmixing = np.linalg.inv(leakage)
-        links, cov = unmixing @ whitening @ leakage, unmixing @ noise_cov @ unmixing.T
-        level = (links.conj() * (np.linalg.inv(cov) @ links)).real.sum(axis=1, keepdims=True)
-        weights = between / (diagonal(cov)[:, None] * level * least)
-        loss = partial(_leakage_loss, links, cov, weights, least)
-        step = _descend(loss, np.zeros(size**2))
-        leakage = leakage @ (np.eye(size) + between * step.reshape(size, size))
-        leakage /= np.diagonal(leakage)
-    return leakage, loss(step)[0]
-
-
-def _leakage_loss(
-    whitening: Array, cov: Array, weights: Array, least: float, step: Array
-) -> tuple[float, Array]:
-    between = 1 - np.eye(len(cov))
-    mixing = np.eye(len(cov)) + between * step.reshape(cov.shape)
-    unmixing = np.linalg.inv(mixing)
-    links, innovations = unmixing @ whitening @ mixing, unmixing @ cov @ unmixing.T
-    absent = np.exp(-(weights * power(links)).mean(axis=0))
-    by_link = 2 * absent / len(links) * weights * links
-    by_pair = between * innovations / (least * np.outer(diagonal(cov), diagonal(cov)))
-    turned = np.tensordot(links.conj(), by_link, ((0, 1), (0, 1)))
-    turned -= np.tensordot(by_link, links.conj(), ((0, 2), (0, 2)))
-    gradient = unmixing.T @ (turned.real - 2 * by_pair @ innovations)
-    return np.sum(1 - absent) + np.sum(by_pair * innovations) / 2, (between * gradient).ravel()
-
-
-def without_reference(inverse: Array, pattern: Array, floor: float) -> tuple[Array, Array]:
-    """Take a signal that reaches the channels by ``pattern`` out of an inverse spectrum.
-
-    That gives ``P + t v v^H``, with ``v = P pattern`` and one real ``t >= 0`` per frequency.
-    Also gives the signal's power, ``t / (1 + t pattern^T v)``.
-    """
-    along = inverse @ pattern
-    most = 1 / (along @ pattern).real  # more power would leave a negative spectrum
-    added = along[:, :, None] * along[:, None, :].conj() * most[:, None, None]
-    # The parameter is `ln(1 + t / most)`. Up to 9, the reference is up to 40 dB above the rest.
-    logs = np.ones(len(inverse))
-    for least in np.geomspace(max(0.1, floor), floor, 4):  # a high floor has a single minimum
-        logs = _descend(partial(_reference_loss, inverse, added, least), logs, (0, 9))
-    return inverse + np.expm1(logs)[:, None, None] * added, -most * np.expm1(-logs)
-
-
-def _reference_loss(inverse: Array, added: Array, least: float, logs: Array) -> tuple[float, Array]:
-    cleaned = inverse + np.expm1(logs)[:, None, None] * added
-    level = diagonal(cleaned)
-    scaled = (1 - np.eye(level.shape[1])) * cleaned / (level[:, :, None] * level[:, None, :])
-    coherence = (scaled * cleaned.conj()).real
-    sizes = coherence.mean(axis=0) + least
-    slope = ((scaled.conj() * added).real / sizes).sum(axis=(1, 2))
-    slope -= ((coherence / sizes).sum(axis=2) * diagonal(added) / level).sum(axis=1)
-    return len(logs) * np.log(sizes).sum(), 2 * slope * np.exp(logs)
-
-
-def unmix(matrices: Array, leakage: Array) -> Array:
-    """Give ``M^-1 S M^-T`` of a covariance or a spectrum."""
+def unmixed(model: Model, leakage: Array) -> Model:
+    """Give the sources' model: ``M^-1 F M``, with the innovations' covariance ``M^-1 Σ M^-T``."""
     unmixing = np.linalg.inv(leakage)
-    return unmixing @ matrices @ adjoint(unmixing)
+    whitening = multiply(unmixing[None], model.whitening) @ leakage
+    return replace(model, whitening=whitening, noise_cov=unmixing @ model.noise_cov @ unmixing.T)
+
+
+def link_sizes(model: Model, variances: Array) -> Array:
+    """Average ``|F_ij|² / variances`` over frequency, as ``[target, source]``; 0 for ``i = j``."""
+    sizes = (power(model.whitening) / variances).mean(axis=0)
+    np.fill_diagonal(sizes, 0)
+    return np.asarray(sizes)
+
+
+def error_variances(model: Model, pattern: Array, reference_power: Array) -> Array:
+    """Give the error variance of each ``F_ij(f)``, in units of ``chance``.
+
+    Without a reference it is ``Σ_ii [S^-1]_jj``. A reference that was taken out of ``model`` is
+    gone from the spectrum, but not from its sampling error, and adds to both factors.
+    """
+    in_innovations = model.whitening @ pattern
+    in_inverse = np.vecdot(model.whitening.mT, (in_innovations @ model.noise_precision)[:, None])
+    of_target = model.noise_variance + reference_power[:, None] * power(in_innovations)
+    of_source = model.inverse_power + reference_power[:, None] * power(in_inverse)
+    return of_target[:, :, None] * of_source[:, None, :]
+
+
+@dataclass(frozen=True)
+class Reference:
+    """A signal that reaches the channels of ``whole`` by ``pattern``, shape ``(n_channels,)``.
+
+    At each frequency it can have no more than a certain power, or what is left would be negative.
+    It takes the share ``1 - exp(-level)`` of that; ``levels`` has the shape ``(n_freqs,)``.
+    """
+
+    whole: Model
+    pattern: Array
+    levels: Array
+
+    @cached_property
+    def _in_innovations(self) -> Array:
+        return self.whole.whitening @ self.pattern
+
+    @cached_property
+    def largest_power(self) -> Array:
+        """The bound on its power, ``1 / (a^T S^-1 a)``."""
+        reach = self._in_innovations
+        return 1 / np.vecdot(reach, reach @ self.whole.noise_precision).real
+
+    @property
+    def power(self) -> Array:
+        """Its spectrum, shape ``(n_freqs,)``."""
+        return -np.expm1(-self.levels) * self.largest_power
+
+    @cached_property
+    def rest(self) -> Model:
+        """The model of the channels without it."""
+        whole = self.whole
+        # Behind the whole's filter the spectrum is nearly flat, and is factored in a few steps.
+        spectrum = whole.noise_cov - outer(self._in_innovations * np.sqrt(self.power)[:, None])
+        factor = factorize(lambda _: spectrum, whole.n_fft, Tolerance(1e-6, max_refinements=0))
+        whitening = multiply(factor.whitening, whole.whitening)
+        return replace(whole, whitening=whitening, noise_cov=factor.noise_cov)
+
+
+def fit_reference(model: Model, pattern: Array, chance: float) -> Reference:
+    """Find the reference that leaves the fewest pairs with a partial coherence.
+
+    Minimizes the sum over pairs of ``log(mean squared partial coherence + its chance value)``,
+    by iteratively reweighted least squares. Once the pairs' weights are fixed, each frequency has
+    one unknown, and takes one Gauss-Newton step. By the Sherman-Morrison formula, the inverse
+    spectrum without the reference is ``S^-1 + (exp(level) - 1) v v^H``.
+    """
+    inverse, between = model.inverse_spectrum, 1 - np.eye(model.n_channels)
+    direction = inverse @ pattern
+    added = outer(direction / np.sqrt((direction @ pattern).real)[:, None])  # v v^H
+    levels = np.ones(len(inverse))
+    steps, longest = np.zeros(len(inverse)), np.ones(len(inverse))
+    for count in range(_MAX_STEPS):
+        rest = inverse + np.expm1(levels)[:, None, None] * added
+        scale = outer(diagonal(rest) ** -0.5)
+        coherence = rest * scale
+        slope = added * scale * np.exp(levels)[:, None, None]
+        growth = diagonal(slope)  # of the two powers that the coherence is divided by
+        slope -= coherence * (growth[:, :, None] + growth[:, None, :]) / 2
+        least = max(4 * chance, FIRST_CHANCE / 2**count)  # a pair has the error of both its links
+        weights = between / (power(coherence).mean(axis=0) + least)
+        gradient = np.tensordot((slope.conj() * coherence).real, weights)
+        wanted = -gradient / (np.tensordot(power(slope), weights) + 1e-12)
+        # A frequency that has overshot takes shorter steps.
+        longest = np.where(wanted * steps < 0, np.abs(steps) / 2, np.minimum(1.5 * longest, 1))
+        steps = np.clip(levels + np.clip(wanted, -longest, longest), 0, MAX_LEVEL) - levels
+        levels = levels + steps
+        if least == 4 * chance and np.abs(steps).max() < _LEVEL_TOLERANCE:
+            break
+    return Reference(model, pattern, levels)
+
+
+def outer(vectors: Array) -> Array:
+    """Give ``v v^H`` at each frequency: ``(n_freqs, p) -> (n_freqs, p, p)``."""
+    return vectors[:, :, None] * vectors[:, None, :].conj()

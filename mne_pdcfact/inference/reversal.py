@@ -1,10 +1,15 @@
 """Test whether mixing without delay could explain a link.
 
-Such mixing has a real cross-spectrum, which turning time around leaves as it is. So a link
-is beyond mixing if it weakens on reversal, over the whole band or in a part of it. It is
-also beyond mixing if it is larger than the zero-lag dependence allows, which keeps both
-directions of a pair. Filters are ``[frequency, ..., target, source]`` at the tested bins,
-scaled so that the error of each lag has the variance 1.
+Such mixing has a real cross-spectrum, which reversing time leaves as it is. There are three tests:
+
+- *Reversal* (after Winkler et al. 2016): the link weakens when time is reversed.
+- *Reach*: the link is larger than the zero-lag correlation could make it. This keeps both
+  directions of a feedback loop, of which reversal often keeps one.
+- *Leftovers*: after unmixing, the link is larger than what the model of the mixing left behind.
+
+A link is beyond mixing if it passes either of the first two, and the third where that applies.
+Filters are ``[frequency, ..., target, source]`` at the tested bins, scaled so that the error of
+each lag has the variance 1.
 """
 
 import numpy as np
@@ -16,12 +21,18 @@ from .cauchy import cauchy_combination
 from .significance import NullTest
 
 _TINY = 1e-30
+# Leftovers are smooth filters of a few terms. With 4, a link passes at 2.8 times the median; in
+# simulations, 2 times let through over 6% of the absent links, and 4 times lost weak true ones.
+_LEFTOVER_FREEDOM = 4
 
 
-def mixing_pvalues(test: NullTest, bins: Array, between: Array) -> Array:
+def mixing_pvalues(
+    test: NullTest, bins: Array, between: Array, mixed_noise_cov: Array | None = None
+) -> Array:
     """Test whether mixing without delay could explain each link, shape ``(..., p, p)``.
 
-    ``between`` flags the pairs of channels that belong to different nodes.
+    ``between`` flags the pairs of channels that belong to different nodes. If ``unmix="auto"``
+    took anything out, ``mixed_noise_cov`` is the innovations' covariance before that.
     """
     test = test.smooth
     if len(bins) == 0:
@@ -38,10 +49,27 @@ def mixing_pvalues(test: NullTest, bins: Array, between: Array) -> Array:
         scaled.append((hypothesis.matrix(model) * (1 / error)).astype(np.complex64))
     forward, backward = scaled
     pvalues = reversal_pvalues(forward, backward, n_lags, bins, test.n_fft)
-    if fit.settings.unmixed:  # which removed the zero-lag dependence, but not all mixing
+    # Unmixing removes the zero-lag correlation, but not all mixing. So only the correlation from
+    # before it gives a bound, and there is none for a pair that is fitted alone.
+    noise_cov = mixed_noise_cov if fit.settings.unmixed else fit.model.noise_cov
+    if noise_cov is None or noise_cov.shape != pvalues.shape:
         return pvalues
-    most = mixing_reach(fit.model.noise_cov, between) / np.sqrt(per_lag.mean(axis=0))
-    return np.minimum(pvalues, size_pvalues(forward, n_lags, bins, most, test.n_fft))
+    squared_sizes = power(forward).mean(axis=0, dtype=float) - n_lags  # less their noise
+    reach = mixing_reach(noise_cov, between) / np.sqrt(per_lag.mean(axis=0))
+    n_independent = max(1, n_lags * 2 * len(bins) / test.n_fft)
+    error = np.sqrt(1 + n_lags / n_independent)
+    of_reach = special.ndtr((reach - np.sqrt(np.maximum(squared_sizes, 0))) / error)
+    pvalues = np.minimum(pvalues, of_reach)
+    if fit.settings.unmixed:
+        return np.maximum(pvalues, leftover_pvalues(squared_sizes, between))
+    return pvalues
+
+
+def in_either(first: Array | None, second: Array | None) -> Array | None:
+    """Test whether a link is beyond mixing in either of two independent fits (Šidák)."""
+    if first is None or second is None:
+        return None
+    return np.asarray(1 - (1 - np.minimum(first, second)) ** 2)
 
 
 def reversal_pvalues(
@@ -80,11 +108,16 @@ def _losses_and_errors(forward: Array, backward: Array, *, parts: Array, phases:
     return np.stack([sum(losses), *losses, *errors])
 
 
-def size_pvalues(forward: Array, n_lags: int, bins: Array, most: Array, n_fft: int) -> Array:
-    """Test whether each link's root-mean-square size over ``bins`` exceeds ``most``."""
-    size = np.sqrt(np.maximum(power(forward).mean(axis=0, dtype=float) - n_lags, 0))
-    n_independent = max(1, n_lags * 2 * len(bins) / n_fft)
-    return special.ndtr((most - size) / np.sqrt(1 + n_lags / n_independent))
+def leftover_pvalues(squared_sizes: Array, between: Array) -> Array:
+    """Test each link against the median link, which in a sparse network is an absent one.
+
+    Sensor noise fits no model of mixing. It leaves weak links everywhere, some with a real lag,
+    and with enough data all are significant. So their size is taken from the data, as the scale of
+    a χ² distribution: an empirical null, as in genomic control (Devlin and Roeder 1999).
+    """
+    median = max(float(np.median(squared_sizes[between])), _TINY)
+    statistics = np.maximum(squared_sizes, 0) / median * special.chdtri(_LEFTOVER_FREEDOM, 0.5)
+    return np.asarray(special.chdtrc(_LEFTOVER_FREEDOM, statistics))
 
 
 def zero_lag_correlation(noise_cov: Array) -> Array:

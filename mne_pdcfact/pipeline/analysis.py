@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from importlib.metadata import version
 from typing import Any
 
@@ -18,11 +18,12 @@ from ..options import Options
 from ..results.containers import as_result
 from ..results.contents import Contents
 from ..samples.recording import Recording
+from ..screening.mixing import Unmixing
 from ..spectra.cleaning import fit_and_clean
 from ..spectra.fit import explaining_singularity
-from .cautions import warn_of_fit
+from .cautions import warn_of_electrodes, warn_of_fit
 from .conditions import check_comparable, compare
-from .electrodes import undo_mixing
+from .electrodes import electrode_diagnostics, graded_as_aligned, undo_mixing
 from .evaluation import FitResults, evaluate_fit
 from .pairs import evaluate_pairs
 from .planning import plan_fit, reported_lengths
@@ -41,24 +42,43 @@ def analyse(datasets: Sequence[Any], given: Given, options: Options, verbose: Ve
         options = options_for_nodes(options, sources[0])
         recording = prepare(sources, options, notices)
 
-        windows = None if options.duration is None else place_windows(recording, options)
-        lengths = reported_lengths(recording) if windows is None else windows.fullest
-        n_fits = 1 if windows is None else len(windows.times)
-        settings, selection = plan_fit(recording, lengths, n_fits, options, notices)
-        recording, settings = undo_mixing(recording, settings, options)
+        results, selection, times, unmixing = _fit_and_test(recording, options, notices)
+        if recording.aligned is not None and any(method.directed for method in options.methods):
+            closed_form = replace(options, stats="analytic")
+            aligned = _fit_and_test(recording.aligned, closed_form, Notices(silent=True))[0]
+            pairs = zip(results.by_method, aligned.by_method, strict=True)
+            results = replace(
+                results, by_method=[graded_as_aligned(*pair, options) for pair in pairs]
+            )
 
-        if windows is not None:
-            results = fit_windows(recording.signal, windows, settings, selection, options, notices)
-        elif len(sources) == 2:
-            results = compare(recording, settings, selection, options, notices)
-        else:
-            fit = fit_and_clean(recording.signal, settings)
-            pairwise = evaluate_pairs(fit, selection, options, show_progress=True)
-            results = evaluate_fit(fit, selection, options, pairwise, is_only_fit=True)
         warn_of_fit(results, recording, options, notices)
-    times = None if windows is None else windows.times
-    contents = _contents(results, recording, selection, times, options, notices)
+        contents = _contents(results, recording, selection, times, unmixing, options)
+        warn_of_electrodes(contents, results.mixing, unmixing, recording, options, notices)
+    for each in contents:
+        each.diagnostics["warnings"] = list(notices.messages)
     return [as_result(each) for each in contents]
+
+
+def _fit_and_test(
+    recording: Recording, options: Options, notices: Notices
+) -> tuple[FitResults, Selection, Array | None, Unmixing]:
+    """Give the results, what they are of, the windows' times, and what was unmixed."""
+    windows = None if options.duration is None else place_windows(recording, options)
+    lengths = reported_lengths(recording) if windows is None else windows.fullest
+    n_fits = 1 if windows is None else len(windows.times)
+    settings, selection = plan_fit(recording, lengths, n_fits, options, notices)
+    settings, unmixing = undo_mixing(recording, settings, selection, options)
+    selection = replace(selection, mixed_noise_cov=unmixing.mixed_noise_cov)
+
+    if windows is not None:
+        results = fit_windows(recording.signal, windows, settings, selection, options, notices)
+    elif len(recording.conditions) == 2:
+        results = compare(recording, settings, selection, options, notices)
+    else:
+        fit = fit_and_clean(recording.signal, settings)
+        pairwise = evaluate_pairs(fit, selection, options, show_progress=True)
+        results = evaluate_fit(fit, selection, options, pairwise, is_only_fit=True)
+    return results, selection, None if windows is None else windows.times, unmixing
 
 
 def _contents(
@@ -66,13 +86,16 @@ def _contents(
     recording: Recording,
     selection: Selection,
     times: Array | None,
+    unmixing: Unmixing,
     options: Options,
-    notices: Notices,
 ) -> list[Contents]:
     power = np.full((len(recording.names), *results.power.shape[1:]), np.nan)
     power[np.unique(recording.kept)] = results.power
     settings = _settings(recording, selection, options)
-    diagnostics = _diagnostics(results, recording, selection, notices)
+    if unmixing.reference:
+        settings["smoothing"] = "auto"
+    diagnostics = _diagnostics(results, recording, selection)
+    diagnostics |= electrode_diagnostics(unmixing, recording, options)
     return [
         Contents(
             method=method.name,
@@ -112,13 +135,13 @@ def _settings(recording: Recording, selection: Selection, options: Options) -> d
         "smoothing": "auto" if options.smooths else False,
         "bands": bands and [selection.freqs[band[[0, -1]]] for band in bands],
         "stats": options.stats,
+        "time_reversal": options.drops_mixed_links,
         "alpha": options.alpha,
         "correction": options.correction,
         "rng": options.seed,
     }
     if options.conditions is None:
         settings["n_bootstraps"] = options.n_bootstraps if options.stats == "bootstrap" else None
-        settings["time_reversal"] = options.time_reversal
     else:
         is_permuted = options.stats == "permutation"
         settings["conditions"] = list(options.conditions)
@@ -130,16 +153,12 @@ def _settings(recording: Recording, selection: Selection, options: Options) -> d
     return settings
 
 
-def _diagnostics(
-    results: FitResults, recording: Recording, selection: Selection, notices: Notices
-) -> dict[str, Any]:
+def _diagnostics(results: FitResults, recording: Recording, selection: Selection) -> dict[str, Any]:
     """List how the fit went. Nodes are named by position, so that renaming them is safe."""
     diagnostics = asdict(results.summary)
     del diagnostics["n_lags"], diagnostics["echoes"]
     if recording.group_members is not None:
         diagnostics["n_components"] = np.bincount(recording.kept, minlength=len(recording.names))
-    if recording.leakage is not None:
-        diagnostics["leakage"] = recording.leakage
     if results.reference is not None:
         diagnostics["reference_power"] = results.reference
     nodes = np.unique(recording.kept)
@@ -162,7 +181,6 @@ def _diagnostics(
             {"fmin": band.low, "fmax": band.high, "reason": band.reason}
             for band in selection.untested
         ],
-        "warnings": list(notices.messages),
     }
 
 

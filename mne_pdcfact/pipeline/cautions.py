@@ -1,13 +1,24 @@
 """The warnings that only a finished fit can give."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from ..notices import Caution, Notices, listing
 from ..options import Options
+from ..results.contents import Contents
+from ..results.decisions import Criterion
 from ..samples.recording import Recording
-from ..screening.mixing import STRONG, doubt_unmixing, explain_mixing
+from ..screening.mixing import (
+    FEWEST_CHANNELS,
+    STRONG,
+    LinkCounts,
+    Sign,
+    Unmixing,
+    warning_of_mixing,
+    warning_of_unmixing,
+)
 from .diagnostics import FitSummary, MixingSigns
 from .evaluation import FitResults
 
@@ -22,29 +33,60 @@ def warn_of_fit(
     """Warn where the tests may not hold their level."""
     for caution in _cautions(results.summary, recording, options):
         notices.warn(caution)
-    of_mixing = _of_mixing(results.mixing, recording, options)
-    if of_mixing is not None:
-        notices.warn(of_mixing)
 
 
-def _of_mixing(signs: MixingSigns, recording: Recording, options: Options) -> Caution | None:
-    part = "condition" if options.conditions else "window" if options.duration else ""
-    names = [recording.names[node] for node in np.unique(recording.kept)]
-    if options.unmix:
-        leakage = recording.leakage
-        alike = (
-            None if leakage is None else leakage * np.outer(1 / recording.scales, recording.scales)
-        )
-        if doubt := doubt_unmixing(alike, signs.share_found, len(names)):
-            return doubt
-    # Chance alone puts one link at stake in a run of twenty. Where channels share over a third
-    # of what is new in them, all links are: mixing copies a true one to the neighbours.
-    largest = np.abs(signs.correlation).max()
-    at_stake = signs.share_found * len(names) * (len(names) - 1) if largest > 0.6 else 0
-    if options.time_reversal or max(signs.n_doubtful, at_stake) < 1.5 or largest < STRONG:
+def warn_of_electrodes(
+    contents: Sequence[Contents],
+    signs: MixingSigns,
+    unmixing: Unmixing,
+    recording: Recording,
+    options: Options,
+    notices: Notices,
+) -> None:
+    """Give at most one warning: of what was unmixed, or of the links that mixing may have made."""
+    names = recording.names_of(np.arange(len(recording.kept)))
+    caution = warning_of_unmixing(unmixing, names)
+    if caution is None and options.unmix != "auto":
+        caution = _of_mixed_links(contents, signs, unmixing, recording, options)
+    if caution is not None:
+        notices.warn(caution)
+
+
+def _of_mixed_links(
+    contents: Sequence[Contents],
+    signs: MixingSigns,
+    unmixing: Unmixing,
+    recording: Recording,
+    options: Options,
+) -> Caution | None:
+    graded = [each for each in contents if each.arrays.link_reversal_pvalues is not None]
+    if not graded:
         return None
-    unmixed, grouped = bool(options.unmix), bool(recording.group_members)
-    return explain_mixing(signs.correlation, names, signs.n_doubtful, unmixed, grouped, part)
+    # The links as the result's table would count them, before any are dropped.
+    before = replace(graded[0], settings=graded[0].settings | {"time_reversal": False})
+    criterion = Criterion.of(before, ..., ...)
+    graph = criterion.link_mask().reshape(len(before.arrays.values), -1)
+    passes = criterion.passes_time_reversal().reshape(graph.shape)
+    is_significant = graph.any(axis=1)
+    is_doubtful = is_significant & ~(graph & passes).any(axis=1)
+    counts = LinkCounts(int(is_significant.sum()), int(is_doubtful.sum()))
+
+    if recording.skew is not None:
+        span = np.ptp(recording.skew) * recording.original_sfreq
+        return warning_of_mixing(counts, Sign.of_skew(span), options.alpha, options.time_reversal)
+    can_unmix = recording.group_members is None and len(recording.kept) >= FEWEST_CHANNELS
+    if options.time_reversal and not can_unmix:  # "auto" would do no more
+        return None
+    n_nodes = len(recording.names)
+    sources, targets = before.indices or np.divmod(np.arange(n_nodes**2), n_nodes)
+    ends = np.array([sources, targets])[:, is_doubtful]
+    if np.isin(np.unique(recording.kept)[signs.is_mixed], ends).any():
+        sign = Sign.of_correlation(np.abs(signs.correlation).max())
+    elif unmixing.largest_leak > STRONG:  # undoing it has left no correlation to see
+        sign = Sign.of_leakage(unmixing.largest_leak)
+    else:
+        return None
+    return warning_of_mixing(counts, sign, options.alpha, options.time_reversal)
 
 
 def _cautions(summary: FitSummary, recording: Recording, options: Options) -> Iterator[Caution]:

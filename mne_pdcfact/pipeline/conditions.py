@@ -12,6 +12,7 @@ from ..core.methods import Method, Null
 from ..inference.corrections import pvalue_cutoff
 from ..inference.difference_test import difference_test
 from ..inference.permutation_test import permutation_pvalues
+from ..inference.reversal import in_either
 from ..inputs.source import Source
 from ..notices import Caution, Notices, listing
 from ..options import Options
@@ -115,6 +116,7 @@ def difference_of(
             values=in_a.values - in_b.values,
             link_pvalues=link_pvalues,
             pvalues=pvalues,
+            link_reversal_pvalues=in_either(in_a.link_reversal_pvalues, in_b.link_reversal_pvalues),
             values_a=in_a.values,
             values_b=in_b.values,
         )

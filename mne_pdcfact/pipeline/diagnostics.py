@@ -11,7 +11,6 @@ from ..core.arrays import Array
 from ..core.newton import has_failed
 from ..inference.reversal import zero_lag_correlation
 from ..inference.significance import NullTest
-from ..results.link_arrays import LinkArrays
 from ..spectra.estimator import effective_segments
 from ..spectra.fit import Fit
 from .selection import Selection
@@ -73,40 +72,31 @@ class FitSummary:
 
 @dataclass(frozen=True)
 class MixingSigns:
-    """The innovations' correlation between nodes, and what it puts at stake.
-
-    Of the links that are significant at the default level, which are ``share_found`` of all,
-    mixing could explain ``n_doubtful``.
-    """
+    """The innovations' correlation between nodes, and its standard error where there is none."""
 
     correlation: Array
-    n_doubtful: int
-    share_found: float
+    standard_error: float
 
     @classmethod
-    def of(cls, fit: Fit, selection: Selection, by_method: Sequence[LinkArrays]) -> "MixingSigns":
+    def of(cls, fit: Fit, selection: Selection) -> "MixingSigns":
         """Take the strongest correlation between two groups' components as theirs."""
         correlation = zero_lag_correlation(fit.model.noise_cov) * selection.between
         if selection.grouped:
             firsts = [rows[0] for rows in selection.blocks]
-            correlation = np.maximum.reduceat(
-                np.maximum.reduceat(np.abs(correlation), firsts), firsts, 1
-            )
-        graded = next((a for a in by_method if a.link_reversal_pvalues is not None), None)
-        if graded is None or graded.link_reversal_pvalues is None:
-            return cls(correlation, 0, 0.0)
-        n_links = max(1, int(np.isfinite(graded.link_pvalues).sum()))
-        found = graded.link_pvalues <= 0.05 / n_links
-        return cls(
-            correlation,
-            int((graded.link_reversal_pvalues[found] > 0.05).sum()),
-            found.sum() / n_links,
-        )
+            by_row_group = np.maximum.reduceat(np.abs(correlation), firsts, axis=0)
+            correlation = np.maximum.reduceat(by_row_group, firsts, axis=1)
+        variance = fit.residuals.untapered_variances[1] * np.median(fit.inflation[0])
+        return cls(correlation, float(np.sqrt(variance)))
+
+    @property
+    def is_mixed(self) -> Array:
+        """Flag the nodes that correlate with another, beyond chance among a million pairs."""
+        return np.asarray(np.abs(self.correlation).max(axis=1) > 5 * self.standard_error)
 
     @staticmethod
     def worst(signs: Sequence["MixingSigns"]) -> "MixingSigns":
-        """Take the fit with the most at stake."""
-        return max(signs, key=lambda each: each.n_doubtful)
+        """Take the fit with the clearest correlation."""
+        return max(signs, key=lambda each: np.abs(each.correlation).max() / each.standard_error)
 
 
 def halves_correlation(fit: Fit, selection: Selection) -> float | None:

@@ -71,7 +71,7 @@ def evaluate_fit(
         by_method = [arrays.untested(method.is_statistic) for method, arrays in methods_and_arrays]
 
     results = FitResults(
-        by_method, _node_power(fit, selection), summary, MixingSigns.of(fit, selection, by_method)
+        by_method, _node_power(fit, selection), summary, MixingSigns.of(fit, selection)
     )
     if isinstance(fit, CleanedFit):
         reference = selection.columns(fit.reference_density(selection.tested_sfreq))
@@ -153,7 +153,9 @@ def column_pvalues(tests: Sequence[Test], selection: Selection) -> Array:
 
 
 def _mixing_pvalues(test: NullTest, selection: Selection) -> Array:
-    pvalues = mixing_pvalues(test, selection.tested_bins, selection.between)
+    pvalues = mixing_pvalues(
+        test, selection.tested_bins, selection.between, selection.mixed_noise_cov
+    )
     if selection.grouped:  # the Cauchy combination over each pair of groups
         pvalues = cauchy_tail(block_means(to_cauchy(np.minimum(pvalues, 0.5)), selection.blocks))
     return selection.links(pvalues)

@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from ..core.methods import METHODS
 from ..inputs.channels import resolve_indices
 from ..inputs.reading import Reader, select_range
@@ -12,6 +14,7 @@ from ..options import Options
 from ..samples.centring import standardize, without_evoked
 from ..samples.grouping import MOST_COMPONENTS, as_components
 from ..samples.recording import Recording, join
+from ..screening.alignment import aligned, find_skew
 from ..screening.artefacts import check_artefacts
 from ..screening.labels import check_labels
 from ..screening.notch_edges import check_notch_edges
@@ -42,9 +45,29 @@ def prepare(sources: Sequence[Source], options: Options, notices: Notices) -> Re
 
     conditions = [_checked(each, options, notices) for each in standardize(conditions)]
     recording = join(conditions)
-    if sources[0].groups is not None:
-        recording = as_components(recording, sources[0].groups)
-    recording = check_rank(recording, options, notices)
+    groups = sources[0].groups
+    if groups is None:  # before any shift, which would hide that channels are dependent
+        recording = check_rank(recording, options, notices)
+
+    skew = find_skew(recording)
+    if skew is None:
+        return _as_nodes(recording, groups, options, notices)
+    in_seconds = np.zeros(len(recording.names))
+    in_seconds[recording.kept] = skew / recording.sfreq
+    recording = replace(recording, skew=in_seconds)
+    if options.unmix == "auto":
+        return _as_nodes(aligned(recording, skew), groups, options, notices)
+    # A fast travelling wave looks the same, so the default estimate stays as it is.
+    copy = _as_nodes(aligned(recording, skew), groups, options, Notices(silent=True))
+    return replace(_as_nodes(recording, groups, options, notices), aligned=copy)
+
+
+def _as_nodes(
+    recording: Recording, groups: dict[str, list[int]] | None, options: Options, notices: Notices
+) -> Recording:
+    """Form the groups, if there are any, and check the spectrum of what will be fitted."""
+    if groups is not None:
+        recording = check_rank(as_components(recording, groups), options, notices)
     return check_spectrum(recording, options, notices)
 
 
@@ -62,10 +85,10 @@ def options_for_nodes(options: Options, source: Source) -> Options:
     """Turn ``indices`` into positions, and refuse what does not go with groups or unmixing."""
     options = replace(options, indices=resolve_indices(options.indices, source.nodes))
     is_grouped = len(source.nodes) < len(source.names)
-    if is_grouped and options.unmix:
+    if is_grouped and (options.removes_reference or options.removes_leakage):
         raise ValueError(
-            "unmix needs a sparse network of single channels, and groups are blind to the mixing "
-            "within them already. Use one of the two."
+            f"unmix={options.unmix!r} needs a sparse network of single channels, and groups are "
+            "blind to the mixing within them already. Use unmix='auto'."
         )
     for method in options.methods:
         if is_grouped and not method.takes_groups:

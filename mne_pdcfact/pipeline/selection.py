@@ -39,6 +39,8 @@ class Selection:
         The returned bins of ``freqs``, and each band's own if they are averaged.
     untested, is_tested
         The bands in which nothing can be tested, and the bins of ``freqs`` outside them.
+    mixed_noise_cov
+        ``Unmixing.mixed_noise_cov``, against which the links are graded.
     """
 
     indices: Indices | None
@@ -53,6 +55,7 @@ class Selection:
     bands: list[Array] | None
     untested: tuple[Band, ...]
     is_tested: Array
+    mixed_noise_cov: Array | None = None
 
     @classmethod
     def of(

@@ -43,8 +43,9 @@ class Recording:
         is its channels' mean power. ``kept`` then repeats each group's node.
     group_members
         The names of each group's channels.
-    leakage
-        The leakage that was undone, in the data's units.
+    skew, aligned
+        If the channels were sampled one after another: how late each picked channel was, in
+        seconds; and, unless this recording is aligned itself, a copy that is.
     """
 
     signal: Signal
@@ -69,7 +70,8 @@ class Recording:
     untested: tuple[Band, ...] = ()
     loadings: Array | None = None
     group_members: list[list[str]] | None = None
-    leakage: Array | None = None
+    skew: Array | None = None
+    aligned: "Recording | None" = None
 
     @property
     def sfreq(self) -> float:

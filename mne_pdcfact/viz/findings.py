@@ -137,7 +137,8 @@ def of_trust(con: Any) -> Iterator[str]:
 
     largest = diagnostics.get("zero_lag_correlation")
     if largest is not None:
-        opening = "After unmixing, there is" if con.settings.get("unmix") else "There is"
+        was_unmixed = diagnostics.get("unmixed", con.settings.get("unmix"))
+        opening = "After unmixing, there is" if was_unmixed else "There is"
         sign = "a sign" if largest > STRONG else "no sign"
         first, second = diagnostics["zero_lag_pair"]
         yield (

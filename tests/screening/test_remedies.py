@@ -38,8 +38,8 @@ CASES = {
         lambda: as_raw(DATA * np.exp(0.7 * np.sin(np.arange(6000) / 80))),
         {"stats": "bootstrap", "n_bootstraps": 5, "rng": 0},
     ),
-    "common reference": (lambda: as_raw(through_electrodes(NETWORK, 1, reference=0.7), 500), {}),
-    "cause is leakage": (lambda: as_raw(through_electrodes(NETWORK, 1, leakage=0.4), 500), {}),
+    "shared reference": (lambda: as_raw(through_electrodes(NETWORK, 1, reference=0.7), 500), {}),
+    "Volume conduction": (lambda: as_raw(through_electrodes(NETWORK, 1, leakage=0.4), 500), {}),
 }
 
 

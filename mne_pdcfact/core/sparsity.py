@@ -1,0 +1,84 @@
+"""Choose what to unmix: the least that leaves a clearly sparser network.
+
+The terms are those of ``unmixing.py``.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from .arrays import Array
+from .leakage import LeakageFit, fit_leakage
+from .model import Model
+from .unmixing import error_variances, fit_reference, link_sizes, unmixed
+
+_SIGNIFICANT = 3.0  # standard errors, beyond which a link counts
+# Fitting a reference or leakage that is not there lowers the cost by up to 1, or by about 2%.
+_MARGIN, _RELATIVE_MARGIN = 1.0, 0.03
+# A network is dense if its median link stands this many standard errors above chance.
+_DENSE = 2.0
+
+
+class Choice(NamedTuple):
+    """What to take out. ``is_too_dense`` says that there is mixing, but no model of it."""
+
+    leakage: LeakageFit | None = None
+    reference: bool = False
+    is_too_dense: bool = False
+
+
+@dataclass(frozen=True)
+class MixedModel:
+    """A model of the channels, with what is needed to judge its links.
+
+    ``pattern`` is that of a reference, and ``n_lags`` the number of lags that hold sampling error.
+    """
+
+    model: Model
+    pattern: Array
+    chance: float
+    n_lags: int
+
+    def choose(self, may_have_reference: bool, report: Callable[[float], None]) -> Choice:
+        """Try a reference, leakage and both. ``report`` is told the progress, from 0 to 1."""
+        alone = fit_leakage(self.model, None, self.chance, lambda done: report(done / 4))
+        candidates = [Choice(), Choice(alone)]
+        if may_have_reference:
+            # This fit takes about three times as long.
+            joint = fit_leakage(
+                self.model, self.pattern, self.chance, lambda done: report((1 + 3 * done) / 4)
+            )
+            candidates += [Choice(None, True), Choice(joint, True)]
+        z_scores = [self._z_scores(each) for each in candidates]
+        costs = [_cost(z, each) for z, each in zip(z_scores, candidates, strict=True)]
+        best = int(np.argmin(costs))
+        # Sensor noise leaves many weak links, and unmixing shrinks them several times. Links that
+        # are many and stay as they were are the network's own, and would mislead the fit.
+        before, after = np.median(z_scores[0]), np.median(z_scores[best])
+        if after > max(_DENSE, before / 2):
+            return Choice(is_too_dense=True)
+        return candidates[best]
+
+    def _z_scores(self, choice: Choice) -> Array:
+        """Give how many standard errors the size of each link that is left lies above chance."""
+        model, pattern = self.model, self.pattern
+        reference_power = np.zeros(len(model.whitening))
+        if choice.leakage is not None:
+            model = unmixed(model, choice.leakage.leakage)
+            pattern = np.linalg.solve(choice.leakage.leakage, pattern)
+        if choice.reference:
+            reference = fit_reference(model, pattern, self.chance)
+            model, reference_power = reference.rest, reference.power
+        sizes = link_sizes(model, error_variances(model, pattern, reference_power))
+        between = ~np.eye(model.n_channels, dtype=bool)
+        # An absent link's size is `chance` times a χ² variable over its degrees of freedom.
+        return np.asarray((sizes[between] / self.chance - 1) * np.sqrt(self.n_lags / 2))
+
+
+def _cost(z_scores: Array, choice: Choice) -> float:
+    """Count the links, each by the logarithm of its strength, and charge for what is taken out."""
+    links = np.log(np.maximum(z_scores / _SIGNIFICANT, 1)).sum()
+    n_parts = (choice.leakage is not None) + choice.reference
+    return float(links + n_parts * (_MARGIN + _RELATIVE_MARGIN * links))

@@ -1,0 +1,55 @@
+"""Find channels that were sampled one after another, and shift them to the same instants."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import fft
+from scipy.signal import get_window
+
+from ..core.arrays import Array, adjoint
+from ..core.skew import delayed, fit_skew
+from ..samples.recording import Recording
+from ..samples.signal import cut, usual_length
+from ..samples.storage import allocate, release
+
+# Short segments suffice for a phase that is linear in frequency, and give many averages. With
+# more than a thousand, the phases of true links would stand out more than the skew's.
+_LENGTH, _MOST_SEGMENTS = 64, 1000
+_SHORTEST = 12  # which leaves four frequencies
+_HIGHEST = 0.45  # cycles per sample; beyond it, aliasing bends the phase
+
+
+def find_skew(recording: Recording) -> Array | None:
+    """Give how late each row was sampled, in samples; None if the data shows no skew."""
+    signal = recording.signal
+    length = min(_LENGTH, usual_length(signal.lengths) - 1)
+    if length < _SHORTEST:
+        return None
+    starts = cut(signal.spans, length + 1, length // 2).starts
+    starts = starts[:: -(-len(starts) // _MOST_SEGMENTS)]
+    # Differencing flattens the spectrum, so that slow waves do not leak into the high bins.
+    segments = np.diff(signal.gather(starts, length + 1)) * get_window("hann", length)
+    freqs = fft.rfftfreq(length)
+    bins = np.flatnonzero(freqs <= min(_HIGHEST, recording.stated_band[1] / recording.sfreq))[2:]
+    coefficients = np.ascontiguousarray(fft.rfft(segments)[..., bins].transpose(2, 0, 1))
+    if len(bins) < 3 or not coefficients.any(axis=2).all():
+        return None
+    # Skew spans under one sample as recorded. Its estimate errs by a few hundredths of a tested
+    # sample, which counts for more once the rate is lowered.
+    recorded_sample = recording.sfreq / recording.original_sfreq
+    longest = min(1.1, 2 * recorded_sample)
+    csd = coefficients @ adjoint(coefficients)
+    return fit_skew(csd, freqs[bins], len(starts) / recording.repeats, longest)
+
+
+def aligned(recording: Recording, skew: Array) -> Recording:
+    """Copy the recording with each row delayed by its skew, span by span."""
+    signal = recording.signal
+    samples = allocate(*signal.samples.shape)
+    for length in np.unique(signal.lengths):
+        times = signal.spans[signal.lengths == length, :1] + np.arange(length)
+        for row, delay in enumerate(skew):
+            samples[row, times] = delayed(signal.samples[row, times], delay)
+            release(samples)
+            release(signal.samples)
+    return replace(recording, signal=replace(signal, samples=samples))
