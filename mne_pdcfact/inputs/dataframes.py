@@ -71,7 +71,9 @@ def _one_column_per_channel(frame: pd.DataFrame) -> pd.DataFrame:
     if {"time", "channel", "value"} <= set(frame.columns):
         labels = [name for name in frame.columns if column_role(name)]
         wide = frame.pivot(index=labels, columns="channel", values="value")
-        frame = wide[list(frame["channel"].unique())].rename(columns=str).reset_index()
+        # Pivoting sorts, so the table's own order of channels and of rows is restored.
+        wide = wide[list(frame["channel"].unique())].rename(columns=str)
+        frame = frame[labels].drop_duplicates().merge(wide.reset_index(), on=labels, how="left")
     return frame
 
 

@@ -174,6 +174,12 @@ def test_conditions_keep_their_own_evoked_response(form):
         assert_same_fit(directed_connectivity(data), directed_connectivity(epochs))
 
 
+def test_a_continuous_table_in_long_format():
+    source = opened(as_raw(DATA, names=["C", "A", "B"]).to_data_frame(long_format=True))
+    assert (source.names, source.sfreq) == (["C", "A", "B"], SFREQ)
+    assert_allclose(source.read(0, 3000), 1e6 * DATA)
+
+
 @pytest.mark.parametrize("wrap", [list, iter, np.array])
 def test_two_blocks_may_be_two_people(wrap):
     blocks = wrap([DATA, CHAIN.simulate(3000, rng=1)])
