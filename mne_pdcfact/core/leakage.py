@@ -28,8 +28,9 @@ from .unmixing import (
 
 _MAX_STEPS, _TOLERANCE = 200, 1e-5
 # Unlinked sources with the same spectrum can be rotated into each other without a trace. Sampling
-# error gives such a turn a curvature of about 1, which this penalty on the leakage outweighs.
-_LEAKAGE_RIDGE = 2.0
+# error gives such a turn a curvature of about 1, which two weak priors outweigh: that leakage is
+# small, and that it is about the same in both directions.
+_SIZE_RIDGE, _ASYMMETRY_RIDGE = 0.5, 2.0
 _LEVEL_RIDGE = 0.1  # the same for a white reference, which looks much like leakage
 _LONGEST_LEAK, _LONGEST_LEVEL = 0.25, 0.7  # steps over which the linear model still holds
 _MOMENTUM = 0.7  # reweighting alone creeps along the valleys
@@ -179,7 +180,8 @@ class _LeastSquares:
 
     def _ridge(self, leakage: Array) -> Array:
         """Give the penalty's gradient with respect to ``E``."""
-        return _LEAKAGE_RIDGE * self.between * (self.leakage.T @ (self.between * leakage))
+        by_entry = _SIZE_RIDGE * self.between * leakage + _ASYMMETRY_RIDGE * (leakage - leakage.T)
+        return self.between * (self.leakage.T @ by_entry)
 
     def _preconditioner(self) -> Callable[[Array], Array]:
         """Invert the normal equations for each pair ``E_ij, E_ji``, and for each level, alone."""
@@ -189,8 +191,8 @@ class _LeastSquares:
         # A leak shows as the difference of two sources' own filters, and as copies of their links.
         curvature = weights * power(own[:, :, None] - own[:, None, :])
         curvature = (curvature + links.mT @ weights + weights @ links.mT).sum(axis=0)
-        curvature += 2 * self.pair_weights * variances**2 + _LEAKAGE_RIDGE
-        coupling = 2 * self.pair_weights * np.outer(variances, variances)
+        curvature += 2 * self.pair_weights * variances**2 + _SIZE_RIDGE + _ASYMMETRY_RIDGE
+        coupling = 2 * self.pair_weights * np.outer(variances, variances) - _ASYMMETRY_RIDGE
         determinant = curvature * curvature.T - coupling**2
         of_levels = _LEVEL_RIDGE * self.bin_weights
         if self.reference is not None:

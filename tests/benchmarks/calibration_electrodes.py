@@ -6,6 +6,8 @@ import mne
 import numpy as np
 from calibration_cases import load
 from calibration_rates import judged, repeat
+from head_model import SFREQ as EEG_SFREQ
+from head_model import simulate_eeg
 from scipy.optimize import linear_sum_assignment
 from systems import arma_network, correlated, through_electrodes
 from var_reference import FittedVar
@@ -26,8 +28,19 @@ REMEDIES = {
     "both": {"unmix": "both"},
     "reversal": {"time_reversal": True},
     "both, reversal": {"unmix": "both", "time_reversal": True},
+    "auto": {"unmix": "auto"},
     "MVARICA": {},
 }
+
+
+def warns_of_mixing(con):
+    return any("unmix='auto'" in text for text in con.diagnostics["warnings"])
+
+
+def skewed(samples, delays):
+    """Sample each channel so many samples late."""
+    turns = np.exp(2j * np.pi * np.outer(delays, np.fft.rfftfreq(samples.shape[1])))
+    return np.fft.irfft(np.fft.rfft(samples) * turns, samples.shape[1])
 
 
 def mvarica(data):
@@ -49,7 +62,7 @@ def mixing_run(added, remedy, n_channels, seconds, seed):
     data = mvarica(data) if remedy == "MVARICA" else data
     con = directed_connectivity(data, sfreq=500, verbose="error", **REMEDIES[remedy])
     mask, absent = con.get_link_mask(), ~graph & ~np.eye(n_channels, dtype=bool)
-    warned = any("mix" in text for text in con.diagnostics["warnings"])
+    warned = warns_of_mixing(con)
     return mask[absent].mean(), mask[graph].mean(), warned
 
 
@@ -74,6 +87,55 @@ def mixing(n_runs):
             yield judged(row, targets)
 
 
+def recording_of(kind, seed):
+    """Give two minutes of six ARMA nodes, or three of eight EEG signals; their rate and graph."""
+    if kind in ADDED:
+        data, graph = arma_network(6, 60_000, [3, seed])
+        return through_electrodes(data, [4, seed], **ADDED[kind]), 500, graph
+    data, graph = simulate_eeg(kind.removesuffix(", skew"), 180, [5, seed])
+    if kind.endswith("skew"):
+        data = skewed(data, np.random.default_rng([6, seed]).permutation(8) / 8)
+    return data, EEG_SFREQ, graph
+
+
+def auto_run(kind, other, seed):
+    """Give the shares of absent and true links with "auto", with another remedy, and the gains."""
+    data, sfreq, graph = recording_of(kind, seed)
+    absent, shares = ~graph & ~np.eye(len(graph), dtype=bool), []
+    for remedy in ("auto", other):
+        con = directed_connectivity(data, sfreq=sfreq, verbose="error", **REMEDIES[remedy])
+        shares.append([con.get_link_mask()[absent].mean(), con.get_link_mask()[graph].mean()])
+    return *shares[0], *shares[1], *np.subtract(*shares)
+
+
+def auto(n_runs):
+    labels = [
+        "Absent links",
+        "True links",
+        "Absent, other",
+        "True, other",
+        "more absent",
+        "more true",
+    ]
+    most_found = {"True links": (0.9, 1)}
+    on_the_scalp = {"Absent links": (0, 0.05), "more true": (0, 1)}
+    for kind, other, targets in [
+        ("nothing", "none", {"more absent": (0, 0), "more true": (0, 0)}),
+        ("reference", "none", {"Absent links": (0, 0.03)} | most_found),
+        ("leakage", "none", {"Absent links": (0, 0.03)} | most_found),
+        ("all", "none", {"Absent links": (0, 0.06)} | most_found),
+        ("LCMV", "none", {"Absent links": (0, 0.01)} | most_found),
+        ("eLORETA", "none", {"Absent links": (0, 0.01)} | most_found),
+        ("scalp", "both, reversal", on_the_scalp),
+        ("scalp, skew", "both, reversal", on_the_scalp),
+    ]:
+        rates = repeat(auto_run, max(3, n_runs // (10 if kind in ADDED else 6)), kind, other)
+        rates = dict(zip(labels, rates, strict=True))
+        row = {"Data": kind, "Absent links": None, "True links": None, "Other remedy": other}
+        row = judged(row | rates, targets)
+        yield {label: cell for label, cell in row.items() if not label.startswith("more")}
+
+
 def real_mixing_run(samples, sfreq, added, seed):
     """Mix channels that were shifted in time against each other; one more is the reference."""
     rows = np.random.default_rng(seed).choice(samples, 6, replace=False)
@@ -84,7 +146,7 @@ def real_mixing_run(samples, sfreq, added, seed):
         directed_connectivity(mixed, sfreq=sfreq, verbose="error", **REMEDIES[remedy])
         for remedy in ("none", added, "reversal")
     ]
-    warned = any("are mixed" in text for text in cons[0].diagnostics["warnings"])
+    warned = warns_of_mixing(cons[0])
     return *(con.get_link_mask().sum() / 20 for con in cons), warned
 
 
