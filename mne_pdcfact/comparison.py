@@ -19,17 +19,40 @@ from .keywords import (
 )
 from .options import Options
 from .pipeline.analysis import analyse
-from .results.containers import DirectedConnectivity
+from .results.containers import DirectedConnectivity, DirectedConnectivityTime
 
 
 @overload
 def compare_conditions(
-    a: Any, b: Any, method: str = ..., **options: Unpack[ComparisonKeywords]
+    a: Any,
+    b: Any,
+    method: str = ...,
+    *,
+    duration: None = ...,
+    **options: Unpack[ComparisonKeywords],
 ) -> DirectedConnectivity: ...
 @overload
 def compare_conditions(
-    a: Any, b: Any, method: list[str] | tuple[str, ...], **options: Unpack[ComparisonKeywords]
+    a: Any,
+    b: Any,
+    method: list[str] | tuple[str, ...],
+    *,
+    duration: None = ...,
+    **options: Unpack[ComparisonKeywords],
 ) -> list[DirectedConnectivity]: ...
+@overload
+def compare_conditions(
+    a: Any, b: Any, method: str = ..., *, duration: float, **options: Unpack[ComparisonKeywords]
+) -> DirectedConnectivityTime: ...
+@overload
+def compare_conditions(
+    a: Any,
+    b: Any,
+    method: list[str] | tuple[str, ...],
+    *,
+    duration: float,
+    **options: Unpack[ComparisonKeywords],
+) -> list[DirectedConnectivityTime]: ...
 def compare_conditions(
     a: Any,
     b: Any,
@@ -38,6 +61,8 @@ def compare_conditions(
     stats: ComparisonStats = "permutation",
     conditions: Sequence[str] = ("a", "b"),
     n_permutations: int = 1000,
+    duration: float | None = None,
+    step: float | None = None,
     sfreq: float | None = None,
     names: Sequence[Any] | None = None,
     picks: Any = None,
@@ -65,7 +90,7 @@ def compare_conditions(
     rng: Rng = None,
     n_jobs: int | None = None,
     verbose: Verbose = None,
-) -> DirectedConnectivity | list[DirectedConnectivity]:
+) -> Any:
     """Test the difference ``a - b`` between two conditions.
 
     Parameters
@@ -79,11 +104,14 @@ def compare_conditions(
     stats : 'permutation' | 'analytic'
         Reassign the epochs at random, or take the variances of two fits in closed form. The
         latter is far quicker, takes continuous data too, and tests whether the link's own
-        filter differs, so it is for the measures of direct links.
+        coefficients differ, so it is for the measures of direct links.
     conditions : tuple of str
         The names of ``a`` and ``b``, for the figures.
     n_permutations : int
         The number of random reassignments of the epochs.
+    duration, step : float | None
+        The length of sliding windows in seconds, and the time from one to the next; by default
+        half their length. The difference is then tested in each window, always in closed form.
     sfreq, names, picks, groups, tmin, tmax, reject_by_annotation, resample, subtract_evoked
         What is read, as in :func:`directed_connectivity`.
     on_rank_deficient, unmix, mode, n_fft, n_overlap, window, mt_bandwidth, prewhiten, smoothing
@@ -107,7 +135,7 @@ def compare_conditions(
     -------
     difference : DirectedConnectivity | list of DirectedConnectivity
         The signed difference, indexed ``[source, target, frequency]``, with two-sided
-        p-values.
+        p-values. With ``duration`` it is a ``DirectedConnectivityTime``, with a last axis of time.
 
     Examples
     --------

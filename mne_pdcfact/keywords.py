@@ -5,6 +5,7 @@ from typing import Any, Literal, Required, TypedDict
 
 from .arguments import Rng, Verbose
 
+Baseline = tuple[float | None, float | None] | None
 Combine = Literal["auto", "mean", "peak"]
 Limits = tuple[float | None, float | None]
 ComparisonStats = Literal["permutation", "analytic"]
@@ -64,11 +65,13 @@ class SlidingKeywords(ConnectivityKeywords, total=False):
 
     duration: Required[float]
     step: Required[float]
+    baseline: Baseline
 
 
 class ComparisonKeywords(_Shared, total=False):
-    """Those of ``compare_conditions``."""
+    """Those of ``compare_conditions``, but for ``duration``, which decides what it returns."""
 
     stats: ComparisonStats
     conditions: Sequence[str]
     n_permutations: int
+    step: float | None

@@ -1,7 +1,7 @@
 """The arguments of one call, checked once."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any
 
@@ -11,8 +11,10 @@ from scipy.signal import get_window
 from .arguments import Rng, check_choice, check_count, check_flag, check_number, check_rng
 from .core.arrays import Array
 from .core.methods import METHODS, Method
+from .inputs.bands import band_edges
 from .keywords import (
     CORRECTIONS,
+    Baseline,
     Edges,
     Mode,
     OnRankDeficient,
@@ -41,6 +43,7 @@ class Options:
     unmix: Unmix = None
     duration: float | None = None
     step: float | None = None
+    baseline: Baseline = None
     # How the spectrum is estimated
     mode: Mode | None = None
     n_fft: int | None = None
@@ -71,12 +74,12 @@ class Options:
         """Take the fields from an entry point's ``locals()``, and check them."""
         names = [field.name for field in fields(cls) if field.name in arguments]
         options = cls(**{name: arguments[name] for name in names})
-        if "duration" in arguments:
-            check_number("duration", options.duration, above=0)
-            check_number("step", options.step, above=0)
         options._check_data()
         options._check_estimate()
         options._check_tests(is_difference="conditions" in arguments)
+        needs_windows = "baseline" in arguments  # only directed_connectivity_time has that
+        if needs_windows or options.duration is not None or options.step is not None:
+            options = options._for_windows()
         return options
 
     @cached_property
@@ -91,18 +94,7 @@ class Options:
     @cached_property
     def bands(self) -> Array:
         """The lower and upper edge of each returned band in Hz, shape ``(n_bands, 2)``."""
-        try:
-            lows = np.array(0.0 if self.fmin is None else self.fmin, float, ndmin=1)
-            highs = np.array(np.inf if self.fmax is None else self.fmax, float, ndmin=1)
-            paired = self.fmin is None or self.fmax is None or lows.size == highs.size
-            if paired and lows.ndim == highs.ndim == 1 and lows.size and highs.size:
-                return np.column_stack(np.broadcast_arrays(lows, highs))
-        except (TypeError, ValueError):
-            pass
-        raise ValueError(
-            "fmin and fmax must be numbers, or tuples of one length, got "
-            f"{self.fmin!r} and {self.fmax!r}."
-        )
+        return band_edges(self.fmin, self.fmax)
 
     @property
     def chooses_rate(self) -> bool:
@@ -152,6 +144,24 @@ class Options:
     def seed(self) -> int | None:
         """The seed to record in a result; a generator has none."""
         return int(self.rng) if isinstance(self.rng, int | np.integer) else None
+
+    def _for_windows(self) -> "Options":
+        """Check the windows. A difference in them is tested in closed form."""
+        check_number("duration", self.duration, above=0)
+        assert self.duration is not None
+        is_comparison = self.conditions is not None
+        step = self.duration / 2 if is_comparison and self.step is None else self.step
+        check_number("step", step, above=0)
+        if is_comparison:
+            return replace(self, step=step, stats="analytic")
+        if self.baseline is None:
+            return self
+        _check_baseline(self.baseline)
+        if self.stats != "analytic":
+            raise ValueError("A change from baseline is tested in closed form. Leave out stats.")
+        # rPDC grows with the amount of data, so the change is that of its effect size.
+        names = ["gpdc" if method.is_statistic else method.name for method in self.methods]
+        return replace(self, method=names, conditions=("window", "baseline"))
 
     def _check_data(self) -> None:
         for name, time in (("tmin", self.tmin), ("tmax", self.tmax)):
@@ -219,6 +229,19 @@ def _is_window(window: Window) -> bool:
             return bool(0 < np.abs(get_window(window, 16)).sum() < np.inf)
     except (ValueError, TypeError):
         return False
+
+
+def _check_baseline(baseline: Any) -> None:
+    if not isinstance(baseline, tuple | list | np.ndarray) or len(baseline) != 2:
+        raise ValueError(
+            f"baseline must be (start, stop) in seconds, such as (None, 0), got {baseline!r}."
+        )
+    for time in baseline:
+        if time is not None:
+            check_number("Each time in baseline", time)
+    start, stop = baseline
+    if start is not None and stop is not None and start >= stop:
+        raise ValueError(f"baseline must start before it stops, got {baseline!r}.")
 
 
 def _check_conditions(conditions: object) -> None:

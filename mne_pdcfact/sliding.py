@@ -6,6 +6,7 @@ from typing import Any, Unpack, overload
 from .arguments import Rng, Verbose
 from .inputs.source import Given
 from .keywords import (
+    Baseline,
     Edges,
     Mode,
     OnRankDeficient,
@@ -36,6 +37,7 @@ def directed_connectivity_time(
     *,
     duration: float,
     step: float,
+    baseline: Baseline = None,
     sfreq: float | None = None,
     names: Sequence[Any] | None = None,
     picks: Any = None,
@@ -70,7 +72,8 @@ def directed_connectivity_time(
     """Follow directed connectivity over time, in sliding windows.
 
     For epochs, a window covers the same times in every trial. For continuous data it
-    moves along the recording, and is cut into segments.
+    moves along the recording, and is cut into segments. A window names the samples that are
+    predicted. Their past is taken from before it, but not from before ``tmin`` or across a gap.
 
     Parameters
     ----------
@@ -82,6 +85,10 @@ def directed_connectivity_time(
         The length of a window, in seconds.
     step : float
         The time from one window to the next, in seconds.
+    baseline : tuple of (float | None) | None
+        The first and last time of a span of the same data, such as ``(None, 0)``; None stands for
+        the data's own edge, as in MNE. The result is then each window's change from that span,
+        with two-sided tests. It needs a measure of direct links, and ``'rpdc'`` gives ``'gpdc'``.
     sfreq, names, picks, groups, tmin, tmax, reject_by_annotation, resample, subtract_evoked
         What is read, as in :func:`directed_connectivity`.
     on_rank_deficient, unmix, mode, n_fft, n_overlap, window, mt_bandwidth, prewhiten, smoothing

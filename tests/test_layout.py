@@ -93,6 +93,8 @@ def test_the_commands_help_waits_for_no_heavy_library():
 def test_editors_see_every_option(function, keywords):
     parameters = inspect.signature(function).parameters.values()
     own = {each.name: each.annotation for each in parameters if each.kind is each.KEYWORD_ONLY}
+    if keywords is ComparisonKeywords:  # the overloads spell it out
+        del own["duration"]
     assert own == get_type_hints(keywords)
 
 

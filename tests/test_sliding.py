@@ -59,7 +59,7 @@ def test_an_emptied_window_is_nan():
 
 
 def test_windows_keep_the_level():
-    data = np.random.default_rng(0).standard_normal((40, 4, 1500))
+    data = np.random.default_rng(0).standard_normal((40, 10, 1500))  # a link's bins err together
     con = directed_connectivity_time(data, sfreq=SFREQ, duration=0.4, step=0.4)
     pvalues = con.get_pvalues()
     assert 0.035 < np.mean(pvalues[np.isfinite(pvalues)] < 0.05) < 0.065

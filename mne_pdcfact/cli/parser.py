@@ -40,6 +40,13 @@ def _rate(text: str) -> str | float:
         raise argparse.ArgumentTypeError(f"must be auto or a rate in Hz, got {text!r}") from None
 
 
+def _time_or_edge(text: str) -> float | None:
+    try:
+        return None if text.lower() == "none" else float(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"must be seconds or none, got {text!r}") from None
+
+
 def _smoothing(text: str) -> str | bool:
     if text.lower() not in ("auto", "false", "off"):
         raise argparse.ArgumentTypeError(f"must be auto or off, got {text!r}")
@@ -191,6 +198,13 @@ def build_parser() -> argparse.ArgumentParser:
     add = parser.add_argument_group("over time, between conditions, or over subjects").add_argument
     add("--duration", metavar="S", type=float, help="the length of sliding windows")
     add("--step", metavar="S", type=float, help="their step (default: half their length)")
+    add(
+        "--baseline",
+        metavar="S",
+        type=_time_or_edge,
+        nargs=2,
+        help="test each window's change from this span; none is the data's edge",
+    )
     add("--compare", metavar="FILE", nargs="+", default=[], help="test FILE minus these")
     add("--conditions", metavar="NAME", nargs=2, help="what to call the two sides")
     add("--paired", action="store_true", help="both sides hold the same subjects")

@@ -59,7 +59,7 @@ def _whitening_estimate(
         loadings=fit.model.at(bins).sphered(),
         drift_error=_drift_error(fit, bins, lag_variances.sum()),
         lag_shares=lag_variances / lag_variances.sum(),
-        n_lags=len(fit.factor.errors),
+        n_lags=fit.n_estimated_lags,
         order=fit.var.order,
     )
 
@@ -92,7 +92,7 @@ def _transfer_estimate(
         loadings=loadings,
         drift_error=loadings[:, :0],
         lag_shares=lag_variances / lag_variances.sum(),
-        n_lags=len(fit.factor.errors),
+        n_lags=fit.n_estimated_lags,
         order=fit.var.order,
         transposed=True,
     )

@@ -22,14 +22,15 @@ from ..screening.mixing import Unmixing
 from ..spectra.cleaning import fit_and_clean
 from ..spectra.fit import explaining_singularity
 from .cautions import warn_of_electrodes, warn_of_fit
-from .conditions import check_comparable, compare
+from .conditions import check_comparable, check_methods_for_difference, compare
 from .electrodes import electrode_diagnostics, graded_as_aligned, undo_mixing
 from .evaluation import FitResults, evaluate_fit
 from .pairs import evaluate_pairs
 from .planning import plan_fit, reported_lengths
 from .preparation import options_for_nodes, prepare
 from .selection import Selection
-from .windows import fit_windows, place_windows
+from .window_fits import fit_windows
+from .windows import baseline_seconds, place_windows
 
 
 def analyse(datasets: Sequence[Any], given: Given, options: Options, verbose: Verbose) -> list[Any]:
@@ -39,6 +40,8 @@ def analyse(datasets: Sequence[Any], given: Given, options: Options, verbose: Ve
         sources = [open_source(data, given) for data in datasets]
         if len(sources) == 2:
             check_comparable(sources[0], sources[1], options)
+        if options.conditions is not None:
+            check_methods_for_difference(options, len(sources[0].nodes))
         options = options_for_nodes(options, sources[0])
         recording = prepare(sources, options, notices)
 
@@ -150,6 +153,9 @@ def _settings(recording: Recording, selection: Selection, options: Options) -> d
             settings["correction"] = "bonferroni"
     if options.duration is not None:
         settings |= {"duration": options.duration, "step": options.step}
+        settings["tapered"] = estimator.epoch_nuisance is None
+    if options.baseline is not None:
+        settings["baseline"] = baseline_seconds(recording, options)
     return settings
 
 

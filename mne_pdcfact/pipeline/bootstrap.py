@@ -28,8 +28,8 @@ def bootstrap_variances(
 ) -> dict[Null, Array]:
     """Estimate the variance of each null's matrix, from running moments."""
     count = options.n_bootstraps
-    spans, share = _replicate_spans(observed)
-    task = partial(_moments, observed, spans, _impulse_response(observed), nulls)
+    layout, share = _replicate_layout(observed)
+    task = partial(_moments, observed, layout, _impulse_response(observed), nulls)
     sums: Array | float = 0.0
     squares: Array | float = 0.0
     seeds = spawn_seeds(options.rng, count)
@@ -40,30 +40,36 @@ def bootstrap_variances(
     return dict(zip(nulls, variances, strict=True))
 
 
-def _replicate_spans(observed: Fit) -> tuple[Array, float]:
-    """Give the spans to simulate, and the share of the observed segments that they hold.
+def _replicate_layout(observed: Fit) -> tuple[Signal, float]:
+    """Give the spans to simulate, without samples, and their share of the observed segments.
 
     A smoothed fit's variance falls in proportion to the data once there are 200 samples per
     coefficient, to within half a percent. So its replicates need be no longer than that.
     """
-    residuals = observed.residuals
-    spans = residuals.signal.spans.copy()
-    # The factor leaves out the common filter, and so the samples that it used up.
-    spans[:, 0] = np.minimum(
-        spans[:, 0] + len(residuals.prewhitener.common_filter) - 1, spans[:, 1]
-    )
+    residuals, order = observed.residuals, observed.var.order
+    # The model leaves out the common filter, and so the samples that this used up.
+    spans = residuals.signal.predicted_spans(residuals.prewhitener.history)
+    spans = spans[spans[:, 1] > spans[:, 0]]
+    if residuals.signal.n_past is None:
+        layout = Signal(np.empty(0), spans - np.array([order, 0]))
+    else:
+        n_spare = max(0, residuals.signal.n_past - residuals.prewhitener.history)
+        layout = Signal(np.empty(0), spans, order + n_spare)
     if not isinstance(observed, SmoothFit):
-        return spans, 1.0
+        return layout, 1.0
+
     segments = residuals.segments
     n_coefficients = observed.model.n_channels * observed.factor.n_lags
-    count = max(200 * n_coefficients, 64 * segments.length) // segments.hop
-    if 2 * count > len(segments.starts):
-        return spans, 1.0
-    spans = spans[spans[:, 0] < segments.starts[count]]
-    if spans[-1, 1] > segments.starts[count] + 16 * segments.length:  # epochs stay whole
-        spans[-1, 1] = segments.starts[count] + 8 * segments.length
-    shorter = residuals.estimator.segments(spans, observed.var.order)
-    return spans, len(shorter.starts) * shorter.length / (len(segments.starts) * segments.length)
+    n_needed = max(200 * n_coefficients, 64 * segments.length) // segments.hop
+    if 2 * n_needed > len(segments.starts):
+        return layout, 1.0
+    end = segments.starts[n_needed]
+    spans = layout.spans[layout.spans[:, 0] < end]
+    if spans[-1, 1] > end + 16 * segments.length:  # epochs stay whole
+        spans[-1, 1] = end + 8 * segments.length
+    layout = replace(layout, spans=spans)
+    fewer = layout.segments(residuals.estimator.length, residuals.estimator.hop, order)
+    return layout, len(fewer.starts) * fewer.length / (len(segments.starts) * segments.length)
 
 
 def _impulse_response(observed: Fit) -> Array:
@@ -91,7 +97,7 @@ def _simulate(response: Array, n_times: int, seed: np.random.SeedSequence) -> Ar
 
 def _moments(
     observed: Fit,
-    spans: Array,
+    layout: Signal,
     lags: Array,
     nulls: Sequence[Null],
     seeds: Sequence[np.random.SeedSequence],
@@ -104,7 +110,8 @@ def _moments(
     n_lags = observed.factor.n_lags if isinstance(observed, SmoothFit) else None
     settings = replace(observed.settings, order=observed.var.order, n_lags=n_lags)
     for seed in seeds:
-        replicate = fit_filter(Signal(_simulate(response, int(spans.max()), seed), spans), settings)
+        samples = _simulate(response, int(layout.spans.max()), seed)
+        replicate = fit_filter(replace(layout, samples=samples), settings)
         deviation = np.stack([matrix(replicate.model) for matrix in matrices]) - centre
         sums += deviation
         squares += power(deviation)

@@ -52,7 +52,12 @@ def check_comparable(a: Source, b: Source, options: Options) -> None:
             f"The conditions must have the same rate and epoch length, but a has {a.n_times} "
             f"samples at {a.sfreq:g} Hz, and b {b.n_times} at {b.sfreq:g} Hz. Resample or crop one."
         )
-    check_methods_for_difference(options, len(a.nodes))
+    same_times = a.n_times == b.n_times and abs(a.first_time - b.first_time) < 0.5 / a.sfreq
+    if options.duration is not None and not same_times:
+        raise ValueError(
+            f"Windows compare the same times in both conditions, but a has {a.n_times} samples "
+            f"from {a.first_time:g} s, and b {b.n_times} from {b.first_time:g} s. Crop them alike."
+        )
 
 
 def check_methods_for_difference(options: Options, n_nodes: int) -> None:
@@ -70,9 +75,11 @@ def check_methods_for_difference(options: Options, n_nodes: int) -> None:
                 "the two channels, or use 'gc_conditional'."
             )
         if options.stats == "analytic" and method.nulls != (Null.DIRECT,):
+            test = "stats='analytic'" if options.duration is None else "A difference in windows"
+            permute = ", or stats='permutation'" if options.duration is None else ""
             raise ValueError(
-                f"stats='analytic' compares direct links, and {method.name!r} depends on "
-                "others too. Use method='gpdc', or stats='permutation'."
+                f"{test} compares direct links, and {method.name!r} depends on others too. "
+                f"Use method='gpdc'{permute}."
             )
 
 
@@ -112,6 +119,8 @@ def difference_of(
     summary = FitSummary.worst([a.summary, b.summary])
     by_method = []
     for in_a, in_b in zip(a.by_method, b.by_method, strict=True):
+        assert in_a.couplings is not None
+        smaller = np.minimum(in_a.link_pvalues, in_b.link_pvalues)
         arrays = LinkArrays(
             values=in_a.values - in_b.values,
             link_pvalues=link_pvalues,
@@ -119,7 +128,17 @@ def difference_of(
             link_reversal_pvalues=in_either(in_a.link_reversal_pvalues, in_b.link_reversal_pvalues),
             values_a=in_a.values,
             values_b=in_b.values,
+            couplings=in_a.couplings - in_b.couplings,
+            couplings_b=in_b.couplings,
+            link_presence_pvalues=smaller * (2 - smaller),  # Šidák's correction for two
         )
+        if in_a.standard_errors is not None and in_b.standard_errors is not None:
+            assert in_a.interval_centres is not None
+            arrays = replace(
+                arrays,
+                interval_centres=in_a.interval_centres - in_b.interval_centres,
+                standard_errors=np.hypot(in_a.standard_errors, in_b.standard_errors),
+            )
         by_method.append(arrays.untested(False) if summary.failed else arrays)
     reference = None
     if a.reference is not None and b.reference is not None:

@@ -7,7 +7,7 @@ import numpy as np
 from ..core.arrays import Array
 from ..notices import Caution, Notices, logger
 from ..options import Options
-from ..samples.nuisance import MEAN, Band
+from ..samples.nuisance import MEAN, NO_NUISANCE, Band, Nuisance, project_out_of_epochs
 from ..samples.recording import Recording
 from ..samples.signal import end_to_end
 from ..screening.removal import plan_removal, untested_bands
@@ -16,6 +16,8 @@ from ..spectra.fit import FitSettings
 from ..spectra.segments import plan_estimator
 from .memory import check_memory
 from .selection import Selection
+
+_FEWEST_POINTS = 64  # of a short window's grid, which then holds a VAR of order 31
 
 
 def reported_lengths(recording: Recording) -> Array:
@@ -38,16 +40,36 @@ def reported_lengths(recording: Recording) -> Array:
 def plan_fit(
     recording: Recording, lengths: Array, n_fits: int, options: Options, notices: Notices
 ) -> tuple[FitSettings, Selection]:
-    """Plan ``n_fits`` fits, each to spans of these lengths at the reported rate."""
+    """Plan ``n_fits`` fits, each to spans of these lengths at the reported rate.
+
+    For short windows this also removes drift and mains from the recording, in place.
+    """
     signal, rates = recording.signal, recording.rates
     is_epoched = recording.n_epochs is not None
     reported = plan_estimator(
         end_to_end(lengths), signal.n_channels, rates.reported, is_epoched, options, notices
     )
-    estimator = _tested_estimator(reported, recording, options)
-    freqs = np.fft.rfftfreq(reported.n_fft, 1 / rates.reported)
-    untested = _untested_bands(recording, estimator, freqs)
-    selection = Selection.of(recording, options, reported, untested)
+    estimator = replace(reported.at_tested_rate(rates), smoothing=options.smooths)
+    if _is_short_window(estimator, recording, options):
+        # A short window's own mean and trend are most of its slow signal. So those of the whole
+        # epoch go instead, and the window is padded to hold lags that are longer than itself.
+        removed = plan_removal(recording, int(signal.lengths[0]), options.smooths)
+        project_out_of_epochs(signal.samples, len(signal.spans), removed)
+        padding = -(-_FEWEST_POINTS // estimator.n_fft)
+        estimator = replace(
+            estimator,
+            n_fft=padding * estimator.n_fft,
+            n_per_segment=estimator.n_fft,
+            nuisance=NO_NUISANCE,
+            epoch_nuisance=(removed, int(signal.lengths[0])),
+        )
+        reported = replace(reported, epoch_nuisance=estimator.epoch_nuisance)
+    else:
+        removed, padding = _nuisance_of_segments(estimator, reported, recording, options), 1
+        estimator = replace(estimator, nuisance=removed)
+    freqs = np.fft.rfftfreq(padding * reported.n_fft, 1 / rates.reported)
+    untested = _untested_bands(recording, estimator, removed, freqs)
+    selection = Selection.of(recording, options, reported, padding, untested)
 
     n_values = n_fits * len(options.methods) * len(selection.sources) * selection.n_columns
     n_permutations = options.n_permutations if options.stats == "permutation" else 0
@@ -73,25 +95,42 @@ def plan_fit(
     return settings, selection
 
 
-def _tested_estimator(reported: Estimator, recording: Recording, options: Options) -> Estimator:
-    estimator = reported.at_tested_rate(recording.rates)
+def _is_short_window(estimator: Estimator, recording: Recording, options: Options) -> bool:
+    """Tell whether the default estimate is made in windows of at most half an epoch.
+
+    Under 16 samples, a window has nothing to spare for a mean of its own, whatever the epoch.
+    """
+    is_default = estimator.smoothing and estimator.mode == "multitaper"
+    is_default &= estimator.bandwidth is None and estimator.n_overlap == 0
+    if options.duration is None or recording.n_epochs is None or not is_default:
+        return False
+    n_in_window = options.duration * recording.sfreq
+    return bool(2 * n_in_window <= recording.signal.lengths[0] or n_in_window < 16)
+
+
+def _nuisance_of_segments(
+    estimator: Estimator, reported: Estimator, recording: Recording, options: Options
+) -> Nuisance:
     if estimator.n_fft < 8:
         raise ValueError(
-            f"The signal fills only {recording.sfreq:g} Hz, at which n_fft={reported.n_fft} leaves "
-            f"{estimator.n_fft} samples. Use longer segments."
+            f"n_fft={reported.n_fft} leaves {estimator.n_fft} samples at the tested "
+            f"{recording.sfreq:g} Hz, and these settings need 8. Use longer segments."
         )
-    nuisance = MEAN
-    if options.prewhitens:
-        # Rounding may make n_fft a little longer than an epoch, which is then padded.
-        length = min(estimator.n_fft, int(recording.signal.lengths.max()))
-        nuisance = plan_removal(recording, length, options.smooths)
-    return replace(estimator, nuisance=nuisance, smoothing=options.smooths)
+    if not options.prewhitens:
+        return MEAN
+    # Rounding may make n_fft a little longer than an epoch, which is then padded.
+    length = min(estimator.n_fft, int(recording.signal.lengths.max()))
+    return plan_removal(recording, length, options.smooths)
 
 
-def _untested_bands(recording: Recording, estimator: Estimator, freqs: Array) -> tuple[Band, ...]:
+def _untested_bands(
+    recording: Recording, estimator: Estimator, removed: Nuisance, freqs: Array
+) -> tuple[Band, ...]:
     fitted, beyond = np.split(freqs, [estimator.n_fft // 2 + 1])
-    kept_power = [estimator.kept_power(tone)[: len(fitted)] for tone in estimator.nuisance]
-    bands = untested_bands(recording, estimator.nuisance, kept_power, fitted)
+    kept_power = [np.ones(len(fitted))] * len(removed)  # a whole epoch's dents are narrow
+    if estimator.nuisance:
+        kept_power = [estimator.kept_power(tone)[: len(fitted)] for tone in removed]
+    bands = untested_bands(recording, removed, kept_power, fitted)
     if len(beyond):
         return (*bands, Band(float(beyond[0]), float(beyond[-1]), "upsampled"))
     return bands

@@ -11,7 +11,7 @@ from ..inputs.reading import Reader, select_range
 from ..inputs.source import Source
 from ..notices import Notices, listing, logger
 from ..options import Options
-from ..samples.centring import standardize, without_evoked
+from ..samples.centring import evoked_responses, standardize, without_evoked
 from ..samples.grouping import MOST_COMPONENTS, as_components
 from ..samples.recording import Recording, join
 from ..screening.alignment import aligned, find_skew
@@ -22,6 +22,7 @@ from ..screening.overlap import check_overlap
 from ..screening.rank import check_rank
 from ..screening.rates import choose_rates
 from ..screening.spectral_faults import check_spectrum
+from ..spectra.evoked_variation import remove_evoked_variation
 from .memory import check_memory
 
 
@@ -44,7 +45,7 @@ def prepare(sources: Sequence[Source], options: Options, notices: Notices) -> Re
         _refuse_too_short(condition)
 
     conditions = [_checked(each, options, notices) for each in standardize(conditions)]
-    recording = join(conditions)
+    recording = _joined_without_evoked(conditions, options, notices)
     groups = sources[0].groups
     if groups is None:  # before any shift, which would hide that channels are dependent
         recording = check_rank(recording, options, notices)
@@ -72,13 +73,26 @@ def _as_nodes(
 
 
 def _checked(condition: Recording, options: Options, notices: Notices) -> Recording:
-    """Run the checks that need the evoked response, and then remove it."""
+    """Run the checks that need the evoked response."""
     condition = check_notch_edges(condition, notices)
     condition = check_overlap(condition, notices)
     check_artefacts(condition, options, notices)
-    if options.subtract_evoked and (condition.n_epochs or 0) > 1:
-        return without_evoked(condition)
     return condition
+
+
+def _joined_without_evoked(
+    conditions: list[Recording], options: Options, notices: Notices
+) -> Recording:
+    """Subtract each condition's evoked response, and lay the conditions end to end."""
+    if not options.subtract_evoked or min(each.n_epochs or 0 for each in conditions) < 2:
+        return join(conditions)
+    if options.duration is None or options.conditions is None:
+        return join([without_evoked(each) for each in conditions])
+    # What is left of a varying response would pass for a change over time.
+    evoked = np.concatenate([evoked_responses(each) for each in conditions])
+    recording = join([without_evoked(each) for each in conditions])
+    remove_evoked_variation(recording, evoked, notices)
+    return recording
 
 
 def options_for_nodes(options: Options, source: Source) -> Options:

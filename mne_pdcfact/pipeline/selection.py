@@ -10,6 +10,7 @@ import numpy as np
 
 from ..core.arrays import Array
 from ..core.blocks import Blocks
+from ..inputs.bands import bins_between
 from ..inputs.channels import Indices
 from ..options import Options
 from ..samples.nuisance import Band
@@ -32,11 +33,13 @@ class Selection:
     loadings
         For groups, ``Recording.loadings``.
     reported_estimator, freqs
-        The segments at the reported rate, and all their frequencies.
+        The segments at the reported rate, and all frequencies of the fit up to half that rate.
     tested_sfreq
         The rate of the fit.
     bins, bands
         The returned bins of ``freqs``, and each band's own if they are averaged.
+    bins_in_range
+        The same with the bins between them, which the padded fit to a short window has.
     untested, is_tested
         The bands in which nothing can be tested, and the bins of ``freqs`` outside them.
     mixed_noise_cov
@@ -52,6 +55,7 @@ class Selection:
     freqs: Array
     tested_sfreq: float
     bins: Array
+    bins_in_range: Array
     bands: list[Array] | None
     untested: tuple[Band, ...]
     is_tested: Array
@@ -59,16 +63,23 @@ class Selection:
 
     @classmethod
     def of(
-        cls, recording: Recording, options: Options, reported: Estimator, untested: tuple[Band, ...]
+        cls,
+        recording: Recording,
+        options: Options,
+        reported: Estimator,
+        padding: int,
+        untested: tuple[Band, ...],
     ) -> "Selection":
-        """Find the links and bins that the options ask for."""
+        """Find the links and bins that the options ask for, in a fit with this ``padding``."""
         n_nodes, fitted = len(recording.names), np.unique(recording.kept)
         sources, targets = options.indices or np.divmod(np.arange(n_nodes**2), n_nodes)
         position = np.full(n_nodes, -1)
         position[fitted] = np.arange(len(fitted))
         freqs = np.fft.rfftfreq(reported.n_fft, 1 / recording.rates.reported)
-        bands = [_bins_between(low, high, freqs) for low, high in options.bands]
-        in_untested = [(freqs >= band.low) & (freqs <= band.high) for band in untested]
+        bands = [bins_between(low, high, freqs) for low, high in options.bands]
+        padded_freqs = np.fft.rfftfreq(padding * reported.n_fft, 1 / recording.rates.reported)
+        padded_bands = [np.arange(padding * band[0], padding * band[-1] + 1) for band in bands]
+        in_untested = [(padded_freqs >= b.low) & (padded_freqs <= b.high) for b in untested]
         return cls(
             indices=options.indices,
             sources=position[sources],
@@ -76,10 +87,11 @@ class Selection:
             blocks=recording.blocks,
             loadings=recording.loadings,
             reported_estimator=reported,
-            freqs=freqs,
+            freqs=padded_freqs,
             tested_sfreq=recording.sfreq,
-            bins=np.unique(np.concatenate(bands)),
-            bands=bands if options.faverage else None,
+            bins=padding * np.unique(np.concatenate(bands)),
+            bins_in_range=np.unique(np.concatenate(padded_bands)),
+            bands=padded_bands if options.faverage else None,
             untested=untested,
             is_tested=~np.any(in_untested, axis=0),
         )
@@ -107,8 +119,8 @@ class Selection:
 
     @property
     def tested_bins(self) -> Array:
-        """The returned bins that are tested, over which a link is tested as a whole."""
-        return self.tested_of(self.bins)
+        """The tested bins in the returned range, over which a link is tested as a whole."""
+        return self.tested_of(self.bins_in_range)
 
     def tested_of(self, bins: Array) -> Array:
         """Drop the untested bins."""
@@ -141,16 +153,3 @@ class Selection:
     def table(self, matrices: Array, *, with_self: bool = False) -> Array:
         """Do both: ``(n_freqs, ..., n_targets, n_sources) -> (n_links, n_columns, ...)``."""
         return self.links(self.columns(matrices), with_self=with_self)
-
-
-def _bins_between(low: float, high: float, freqs: Array) -> Array:
-    """List the bins of a band, both edges included."""
-    rounding = 1e-6 * freqs[1]
-    bins = np.flatnonzero((freqs >= low - rounding) & (freqs <= high + rounding))
-    if not len(bins):
-        raise ValueError(
-            f"No frequency lies between fmin={low:g} and fmax={high:g}. The bins run from 0 "
-            f"to {freqs[-1]:g} Hz in steps of {freqs[1]:.4g}: widen the band, or raise n_fft, "
-            "for which the epochs or the windows' duration must be long enough."
-        )
-    return bins

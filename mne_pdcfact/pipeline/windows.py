@@ -1,134 +1,157 @@
-"""Sliding windows: where they lie, and a fit to each."""
+"""Where sliding windows lie, and how each is cut into segments.
 
-from collections.abc import Sequence
+A window names the samples that are predicted. The samples that predict them lie before it, in the
+same epoch or unbroken span, so a change shows in the windows that hold it and no earlier.
+"""
+
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 
-from ..arguments import spawn_seeds
 from ..core.arrays import Array
-from ..notices import Caution, Notices
 from ..options import Options
-from ..results.link_arrays import LinkArrays
 from ..samples.recording import Recording
-from ..samples.signal import Signal, end_to_end
-from ..spectra.cleaning import fit_and_clean
-from ..spectra.fit import FitSettings
-from ..spectra.segments import count_segments, segments_needed
-from .diagnostics import FitSummary, MixingSigns
-from .evaluation import FitResults, evaluate_fit
-from .pairs import evaluate_pairs
-from .selection import Selection
-from .workers import map_in_workers
+from ..samples.signal import Signal
+from ..spectra.estimator import Estimator
+from ..spectra.lowpass_advance import lowpass_advance
+from ..spectra.prewhitening import MAX_HISTORY
+
+_FEWEST_SAMPLES = 4  # in a window: the default tapers need three, and a lag takes one
 
 
 @dataclass(frozen=True)
-class Windows:
-    """Each window's centre in seconds, the spans that it covers, and their reported lengths."""
+class Window:
+    """The spans of one condition's signal that a window covers, and the past that they all have."""
+
+    spans: Array
+    n_past: int
+
+    @property
+    def lengths(self) -> Array:
+        """The number of samples in each span."""
+        return np.diff(self.spans).ravel()
+
+    def cut_from(self, signal: Signal, estimator: Estimator) -> Signal:
+        """Copy the window's samples and their past.
+
+        A window of ten times any history or segment is analysed as it would be alone: what it then
+        leaves unused at one end moves its centre by 5% of its length at the very most.
+        """
+        if self.lengths.min() >= 10 * max(MAX_HISTORY, estimator.length):
+            return replace(signal.window(self.spans, 0), n_past=None)
+        return signal.window(self.spans, self.n_past)
+
+
+@dataclass(frozen=True)
+class SlidingWindows:
+    """All windows of a call.
+
+    Attributes
+    ----------
+    times : shape (n_windows,)
+        Their centres, in seconds.
+    by_time
+        For each of them, one ``Window`` per condition.
+    n_reported, n_tested
+        A whole window's length at either rate.
+    baseline
+        The span from which a change is measured, if any.
+    """
 
     times: Array
-    spans: list[Array]
-    lengths: list[Array]
+    by_time: list[list[Window]]
+    n_reported: int
+    n_tested: int
+    baseline: Window | None
+
+    def reported_lengths(self, index: int) -> Array:
+        """Give one window's spans at the reported rate; of two conditions, the smaller one's."""
+        lengths = min((window.lengths for window in self.by_time[index]), key=sum)
+        return np.round(lengths * self.n_reported / self.n_tested).astype(int)
 
     @property
     def fullest(self) -> Array:
-        """The lengths of the window with the most data."""
-        return max(self.lengths, key=lambda lengths: (lengths.sum(), -len(lengths)))
+        """Those of the window with the most data, in the fewest spans."""
+        each = (self.reported_lengths(index) for index in range(len(self.times)))
+        return max(each, key=lambda lengths: (lengths.sum(), -len(lengths)))
 
 
-def place_windows(recording: Recording, options: Options) -> Windows:
+def place_windows(recording: Recording, options: Options) -> SlidingWindows:
     """Slide along the data's own time axis, which all epochs share."""
     duration, step, rates = options.duration, options.step, recording.rates
     assert duration is not None
     assert step is not None
-    (first, end), spans, sfreq = recording.time_range, recording.signal.spans, rates.reported
-    length, total = round(duration * sfreq), round((end - first) * sfreq)
-    if not 8 <= length <= total:
+    first, end = recording.time_range
+    n_reported = round(duration * rates.reported)
+    n_in_all = round((end - first) * rates.reported)
+    if not _FEWEST_SAMPLES <= n_reported <= n_in_all:
         raise ValueError(
-            f"duration must be from {8 / sfreq:.4g} s (8 samples) to the data's {end - first:g} s, "
-            f"got {duration}."
+            f"duration must be from {_FEWEST_SAMPLES / rates.reported:.4g} s ({_FEWEST_SAMPLES} "
+            f"samples) to the data's {end - first:g} s, got {duration}."
         )
-    if step * sfreq < 1 - 1e-9:
-        raise ValueError(f"step must be at least one sample, {1 / sfreq:.4g} s, got {step}.")
-    starts = np.round(np.arange(0, total - length + 0.499, step * sfreq)).astype(int)
-    extent = np.array([0, min(rates.to_tested(length), round((end - first) * rates.tested))])
-    origins = spans[:, :1] - np.round((recording.onsets[:, None] - first) * rates.tested)
-    clipped = (
-        np.clip(origins.astype(int) + rates.to_tested(start) + extent, spans[:, :1], spans[:, 1:])
-        for start in starts
-    )
-    covered = [inside[inside[:, 1] > inside[:, 0]] for inside in clipped]
-    lengths = [np.round(np.diff(s).ravel() * length / extent[1]).astype(int) for s in covered]
-    return Windows(first + (starts + length / 2) / sfreq, covered, lengths)
-
-
-def fit_windows(
-    signal: Signal,
-    windows: Windows,
-    settings: FitSettings,
-    selection: Selection,
-    options: Options,
-    notices: Notices,
-) -> FitResults:
-    """Fit each window that has enough data, and stack the results along time."""
-    seeds = spawn_seeds(options.rng, len(windows.times))
-    usable = [
-        index
-        for index, lengths in enumerate(windows.lengths)
-        if count_segments(selection.reported_estimator, end_to_end(lengths))
-        >= segments_needed(signal.n_channels)
-    ]
-
-    def cut_out(batch: Sequence[int]) -> tuple[Signal, Options]:
-        own = replace(options, rng=np.random.default_rng(seeds[batch[0]]), n_jobs=1)
-        return signal.within(windows.spans[batch[0]]), own
-
-    task = partial(_fit_window, settings, selection)
-    fitted = map_in_workers(task, usable, 1, options.n_jobs, "Windows", cut_out)
-    results = {index: each for index, each in zip(usable, fitted, strict=True) if each is not None}
-    if not results:
-        raise ValueError("Every window is singular: some channel is flat or predictable in each.")
-    # Windows that bad spans have emptied are expected, and need no warning.
-    singular = [index for index in usable if index not in results]
-    if singular:
-        what = (
-            f"{len(singular)} windows, the first at {windows.times[singular[0]]:g} s, are NaN "
-            "because a channel is flat or predictable in them."
+    if step * rates.reported < 1 - 1e-9:
+        raise ValueError(
+            f"step must be at least one sample, {1 / rates.reported:.4g} s, got {step}."
         )
-        notices.warn(Caution(what, remedy="Mark that channel or span as bad."))
-    return _along_time(results, len(windows.times))
+    starts = np.round(np.arange(0, n_in_all - n_reported + 0.499, step * rates.reported))
+    n_tested = min(int(rates.to_tested(n_reported)), round((end - first) * rates.tested))
+    advance = lowpass_advance(recording) if options.prewhitens else 0
+    tested_starts = np.maximum(rates.to_tested(starts) - advance, 0)
+    by_time = [_windows_between(recording, start, start + n_tested) for start in tested_starts]
+    times = first + (starts + n_reported / 2) / rates.reported
+    baseline = _baseline(recording, options, advance)
+    return SlidingWindows(times, by_time, n_reported, n_tested, baseline)
 
 
-def _fit_window(
-    settings: FitSettings, selection: Selection, window: tuple[Signal, Options]
-) -> FitResults | None:
-    """Fit and test one window; None if it is singular."""
-    signal, options = window
-    if not np.diff(signal.samples).any(axis=1).all():
+def baseline_seconds(recording: Recording, options: Options) -> tuple[float, float] | None:
+    """Give the baseline's first and last time, with None replaced by the data's own."""
+    if options.baseline is None:
         return None
-    try:
-        fit = fit_and_clean(signal, settings)
-        return evaluate_fit(fit, selection, options, evaluate_pairs(fit, selection, options))
-    except np.linalg.LinAlgError:
+    first, end = recording.time_range
+    start, stop = options.baseline
+    last = end - 1 / recording.original_sfreq
+    return (first if start is None else start), (last if stop is None else stop)
+
+
+def baseline_estimator(estimator: Estimator, baseline: Window) -> Estimator:
+    """Shorten disjoint segments so that a whole number of them fills the baseline."""
+    longest = int(baseline.lengths.max())
+    if estimator.n_overlap:
+        return estimator
+    n_segments = -(-longest // estimator.length)
+    return replace(estimator, n_per_segment=longest // n_segments)
+
+
+def _baseline(recording: Recording, options: Options, advance: int) -> Window | None:
+    seconds = baseline_seconds(recording, options)
+    if seconds is None:
         return None
+    first, end = recording.time_range
+    start, last = (round((time - first) * recording.sfreq) for time in seconds)
+    n_times = round((end - first) * recording.sfreq)
+    if start < -1 or last > n_times:
+        raise ValueError(
+            f"baseline=({seconds[0]:g}, {seconds[1]:g}) lies outside the analysed times, "
+            f"{first:g} to {end:g} s. Give it in seconds, and let tmin and tmax include it."
+        )
+    (window,) = _windows_between(recording, start - advance, last + 1 - advance)
+    if window.lengths.max(initial=0) < _FEWEST_SAMPLES:
+        raise ValueError(
+            f"baseline=({seconds[0]:g}, {seconds[1]:g}) holds under {_FEWEST_SAMPLES} usable "
+            f"samples in a row at {recording.sfreq:g} Hz. Use a longer one."
+        )
+    return window
 
 
-def _along_time(results: dict[int, FitResults], n_windows: int) -> FitResults:
-    def stacked(arrays: list[Array]) -> Array:
-        blank = False if arrays[0].dtype == bool else np.nan
-        over_time = np.full((*arrays[0].shape, n_windows), blank)
-        for index, array in zip(results, arrays, strict=True):
-            over_time[..., index] = array
-        return over_time
-
-    fitted = list(results.values())
-    references = [each.reference for each in fitted if each.reference is not None]
-    by_method = zip(*(each.by_method for each in fitted), strict=True)
-    return FitResults(
-        [LinkArrays.combine(parts, stacked) for parts in by_method],
-        stacked([each.power for each in fitted]),
-        FitSummary.worst([each.summary for each in fitted]),
-        MixingSigns.worst([each.mixing for each in fitted]),
-        np.mean(references, axis=0) if references else None,
-    )
+def _windows_between(recording: Recording, start: int, stop: int) -> list[Window]:
+    """Give each condition's window, from sample numbers that count from the time range's start."""
+    spans = recording.signal.spans
+    since_start = np.round((recording.onsets - recording.time_range[0]) * recording.sfreq)
+    origins = spans[:, :1] - since_start[:, None].astype(int)
+    covered = np.clip(origins + np.array([start, stop]), spans[:, :1], spans[:, 1:])
+    n_past = covered[:, 0] - spans[:, 0]
+    windows = []
+    for rows in np.split(np.arange(len(spans)), np.cumsum(recording.n_spans)[:-1]):
+        rows = rows[covered[rows, 1] > covered[rows, 0]]
+        windows.append(Window(covered[rows], int(n_past[rows].min(initial=MAX_HISTORY))))
+    return windows

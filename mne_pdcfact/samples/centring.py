@@ -42,6 +42,19 @@ def _centre(recording: Recording) -> Array:
     return np.where(sizes > 0, sizes, 1)
 
 
+def evoked_responses(recording: Recording) -> Array:
+    """Give each kind of event's mean times the root of its number of epochs.
+
+    The shape is ``(n_kinds, n_channels, n_times)``.
+    """
+    signal = recording.signal
+    epochs = signal.samples.reshape(signal.n_channels, len(signal.spans), -1)
+    kinds = kinds_of_event(recording.event_codes)
+    return np.array(
+        [[row[kind].sum(axis=0) / np.sqrt(len(kind)) for row in epochs] for kind in kinds]
+    )
+
+
 def without_evoked(recording: Recording) -> Recording:
     """Remove each kind of event's mean over epochs, in place."""
     return recording.with_epochs(subtract_evoked(recording.signal, recording.event_codes))
@@ -57,12 +70,12 @@ def subtract_evoked(signal: Signal, event_codes: Array) -> Array:
     kinds = kinds_of_event(event_codes)
     for row in signal.samples:
         epochs = row.reshape(len(signal.spans), -1)
-        for members in kinds:
-            rows = members if len(kinds) > 1 else slice(None)  # a slice spares a copy
+        for kind in kinds:
+            rows = kind if len(kinds) > 1 else slice(None)  # a slice spares a copy
             evoked = epochs[rows].mean(axis=0)
-            epochs[rows] -= evoked + (epochs[members[-1]] - evoked) / (np.sqrt(len(members)) + 1)
+            epochs[rows] -= evoked + (epochs[kind[-1]] - evoked) / (np.sqrt(len(kind)) + 1)
         release(row)
-    return np.delete(np.arange(len(signal.spans)), [members[-1] for members in kinds])
+    return np.delete(np.arange(len(signal.spans)), [kind[-1] for kind in kinds])
 
 
 def kinds_of_event(event_codes: Array) -> list[Array]:

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.polynomial.legendre import legvander
 
 from ..core.arrays import Array
+from .storage import release
 
 
 @dataclass(frozen=True)
@@ -51,12 +52,15 @@ class Line:
 
 NOTCH = "notch"
 Nuisance = tuple[Tone, ...]
+NO_NUISANCE: Nuisance = ()
 MEAN: Nuisance = (Tone(0.0, 0),)
 
 
 @lru_cache(maxsize=32)
 def nuisance_basis(nuisance: Nuisance, length: int) -> Array:
     """Span the tones with orthonormal columns, shape ``(length, n)``."""
+    if not nuisance:
+        return np.zeros((length, 0))
     waveforms = np.hstack([tone.waveforms(length) for tone in nuisance])
     vectors, sizes, _ = np.linalg.svd(
         np.hstack([waveforms.real, waveforms.imag]), full_matrices=False
@@ -64,11 +68,18 @@ def nuisance_basis(nuisance: Nuisance, length: int) -> Array:
     return vectors[:, sizes > 1e-6]
 
 
+def project_out_of_epochs(samples: Array, n_epochs: int, nuisance: Nuisance) -> None:
+    """Remove the nuisance from each whole epoch of ``(n_channels, n_epochs * n)``, in place."""
+    for row in samples:
+        project_out(row.reshape(n_epochs, -1), nuisance)
+        release(row)
+
+
 def project_out(segments: Array, nuisance: Nuisance) -> Array:
     """Remove the nuisance along the last axis, in place."""
     if nuisance == MEAN:
         segments -= segments.mean(axis=-1, keepdims=True)
-    else:
+    elif nuisance:
         basis = nuisance_basis(nuisance, segments.shape[-1])
         segments -= (segments @ basis) @ basis.T
     return segments

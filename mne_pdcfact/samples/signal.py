@@ -23,11 +23,13 @@ _FEW_SEGMENTS = 8
 class Signal:
     """Samples ``(..., n_channels, n_times)``, and the ``[start, stop)`` of each unbroken span.
 
-    A span is an epoch, or a stretch of continuous data between two gaps.
+    A span is an epoch, or a stretch of continuous data between two gaps. The spans of a time window
+    name the samples to be predicted, and each has ``n_past`` more before it to predict them from.
     """
 
     samples: Array
     spans: Array
+    n_past: int | None = None
 
     @property
     def n_channels(self) -> int:
@@ -47,10 +49,39 @@ class Signal:
         """Copy blocks to ``(n_channels, n_blocks, length)``."""
         return _gather(self.samples, starts, length)
 
-    def within(self, spans: Array) -> "Signal":
-        """Copy other spans of the same samples into a signal of their own."""
-        pieces = [self.samples[:, start:stop] for start, stop in spans]
-        return Signal(np.concatenate(pieces, axis=1), end_to_end(spans[:, 1] - spans[:, 0]))
+    def window(self, spans: Array, n_past: int) -> "Signal":
+        """Copy some spans, each with ``n_past`` samples before it, into a signal of their own."""
+        pieces = [self.samples[:, start - n_past : stop] for start, stop in spans]
+        copied = end_to_end(n_past + spans[:, 1] - spans[:, 0])
+        return Signal(np.concatenate(pieces, axis=1), copied + np.array([n_past, 0]), n_past)
+
+    def predicted_spans(self, history: int) -> Array:
+        """Give the part of each span that has ``history`` samples before it.
+
+        A window with too little past also loses as much at its end, so that its centre stays put.
+        """
+        if self.n_past is None:
+            return self.spans + np.array([history, 0])
+        n_missing = max(0, history - self.n_past)
+        return self.spans + np.array([n_missing, -n_missing])
+
+    def most_history(self, span_length: int) -> int:
+        """Give the longest history that leaves enough of a span of this length to predict."""
+        return span_length // 2 if self.n_past is None else self.n_past + span_length // 3
+
+    def segments(self, length: int, hop: int, history: int = 0) -> "Segments":
+        """Place segments so that each has ``history`` samples before it.
+
+        In short spans, such as epochs, segments shrink to make that room.
+        """
+        predicted = self.predicted_spans(history)
+        longest, longest_predicted = int(self.lengths.max()), int(np.diff(predicted).max())
+        if longest < _FEW_SEGMENTS * length:
+            length = max(1, min(length, longest) * longest_predicted // longest)
+            hop = max(1, min(hop, longest) * longest_predicted // longest)
+        if self.n_past is not None:  # a window leaves as much unused at either end
+            predicted[:, 0] += (np.diff(predicted).ravel() - length) % hop // 2
+        return _placed(predicted, length, hop)
 
 
 @dataclass(frozen=True)
@@ -83,19 +114,16 @@ def usual_length(lengths: Array) -> int:
     return int(ordered[np.searchsorted(np.cumsum(ordered), ordered.sum() / 4)])
 
 
-def cut(spans: Array, length: int, hop: int, history: int = 0) -> Segments:
-    """Place segments so that each has ``history`` samples before it in its span.
+def cut(spans: Array, length: int, hop: int) -> Segments:
+    """Place segments in the spans, of this length or else that of the longest span."""
+    longest = int(np.diff(spans).max())
+    return _placed(spans, min(length, longest), min(hop, longest))
 
-    In short spans, such as epochs, segments shrink to make that room.
-    """
-    lengths = spans[:, 1] - spans[:, 0]
-    longest = int(lengths.max())
-    if longest < _FEW_SEGMENTS * length:
-        length = max(1, min(length, longest) * (longest - history) // longest)
-        hop = max(1, min(hop, longest) * (longest - history) // longest)
-    counts = np.maximum(0, (lengths - history - length) // hop + 1)
+
+def _placed(spans: Array, length: int, hop: int) -> Segments:
+    counts = np.maximum(0, (spans[:, 1] - spans[:, 0] - length) // hop + 1)
     position = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
-    return Segments(np.repeat(spans[:, 0] + history, counts) + position * hop, length, hop)
+    return Segments(np.repeat(spans[:, 0], counts) + position * hop, length, hop)
 
 
 def map_segments(

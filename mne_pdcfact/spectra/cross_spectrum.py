@@ -23,7 +23,7 @@ Result = TypeVar("Result")
 # A lag of this weight carries under 0.4% of the variance of one at full weight.
 _NEGLIGIBLE_LAG_WEIGHT = 0.06
 # Undoing a smaller weight would magnify the lags that fold onto it from the other side.
-_LEAST_LAG_WEIGHT = 0.4
+LEAST_LAG_WEIGHT = 0.4
 # With fewer, the factor of noise alone is long enough to wrap around.
 _AMPLE_SEGMENTS_PER_CHANNEL = 8
 _VALUES_PER_CALL = 2**17  # of MNE, whose several copies of them then stay near the cache
@@ -58,7 +58,8 @@ class Residuals:
     @cached_property
     def segments(self) -> Segments:
         """The segments, which leave room for the prewhitener to start."""
-        return self.estimator.segments(self.signal.spans, self.prewhitener.history)
+        estimator = self.estimator
+        return self.signal.segments(estimator.length, estimator.hop, self.prewhitener.history)
 
     @property
     def tapers(self) -> Array:
@@ -71,10 +72,10 @@ class Residuals:
         return lag_variances(self.tapers, self.segments)
 
     @cached_property
-    def _lag_weights(self) -> Array:
+    def lag_weights(self) -> Array:
         """``w_k`` from lag 0, by which the tapers scale each lag, as far as it can be undone."""
         weights = lag_window(self.tapers)[: self.estimator.n_fft // 2]
-        n_usable = np.argmin(np.append(weights, 0) >= _LEAST_LAG_WEIGHT)
+        n_usable = np.argmin(np.append(weights, 0) >= LEAST_LAG_WEIGHT)
         return weights[: max(2, n_usable)]
 
     @cached_property
@@ -83,11 +84,11 @@ class Residuals:
         variances = np.zeros(self.estimator.n_fft + 1)
         variances[: len(self.lag_variances)] = self.lag_variances
         folded = variances + variances[::-1]  # without padding, lag n_fft - k adds to lag k
-        return folded[: len(self._lag_weights)] / self._lag_weights**2
+        return folded[: len(self.lag_weights)] / self.lag_weights**2
 
     def covariances(self, csd: Array, count: int | None = None) -> Array:
         """Turn an unpadded spectrum into its lags from 0, with the tapers' weighting undone."""
-        weights = self._lag_weights[:count]
+        weights = self.lag_weights[:count]
         lags = first_lags(csd, self.estimator.n_fft, len(weights))
         return lags / leading(weights, lags.ndim)
 

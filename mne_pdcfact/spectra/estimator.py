@@ -12,7 +12,7 @@ from ..core.arrays import Array, power
 from ..keywords import Mode, Window
 from ..samples.nuisance import MEAN, Nuisance, Tone, nuisance_basis
 from ..samples.sampling_rates import SamplingRates
-from ..samples.signal import Segments, cut
+from ..samples.signal import Segments
 
 _DEFAULT_HALF_BANDWIDTH = 4.0  # MNE's, in bins
 
@@ -22,7 +22,8 @@ class Estimator:
     """How a cross-spectrum is estimated; ``bandwidth`` is in cycles per sample.
 
     The ``nuisance`` waveforms are projected out of each segment. With ``smoothing`` the data
-    chooses the resolution, and the tapers only bound it.
+    chooses the resolution, and the tapers only bound it. For windows that take their past from
+    before them, ``epoch_nuisance`` has the waveforms that whole epochs lost, and their length.
     """
 
     mode: Mode
@@ -32,6 +33,18 @@ class Estimator:
     bandwidth: float | None = None
     nuisance: Nuisance = MEAN
     smoothing: bool = False
+    n_per_segment: int | None = None
+    epoch_nuisance: tuple[Nuisance, int] | None = None
+
+    @property
+    def length(self) -> int:
+        """The length of a segment, which is padded to ``n_fft`` if it is shorter."""
+        return self.n_per_segment or self.n_fft
+
+    @property
+    def hop(self) -> int:
+        """The step from one segment to the next."""
+        return self.length - self.n_overlap
 
     def at_tested_rate(self, rates: SamplingRates) -> "Estimator":
         """Move from the reported rate: to segments of the same duration, with the same bins."""
@@ -42,13 +55,9 @@ class Estimator:
 
     def kept_power(self, tone: Tone) -> Array:
         """Give the share of each bin's power that is left once a tone is projected out."""
-        tapers = _tapers(self.mode, self.window, self.bandwidth, self.n_fft)
+        tapers = _tapers(self.mode, self.window, self.bandwidth, self.length)
         full = white_gain(tapers, MEAN, self.n_fft)
         return white_gain(tapers, (*MEAN, tone), self.n_fft) / np.maximum(full, 1e-12)
-
-    def segments(self, spans: Array, history: int = 0) -> Segments:
-        """Place the estimator's segments in the spans."""
-        return cut(spans, self.n_fft, self.n_fft - self.n_overlap, history)
 
     def tapers(self, length: int) -> Array:
         """Give the weighted tapers ``(n_tapers, length)``, of total energy 1."""
@@ -144,7 +153,7 @@ def white_gain(tapers: Array, nuisance: Nuisance, n_grid: int) -> Array:
     """Give the expected spectrum of unit white noise once the nuisance is removed."""
     basis = nuisance_basis(nuisance, tapers.shape[1])
     lost = [power(fft.rfft(tapers * column, n_grid)).sum(axis=0) for column in basis.T]
-    return 1 - np.sum(lost, axis=0)
+    return 1 - sum(lost, np.zeros(n_grid // 2 + 1))
 
 
 def demeaning_loss(tapers: Array, n_fft: int) -> Array:

@@ -30,6 +30,7 @@ from .cross_spectrum import Residuals, Spectrum
 from .estimator import Estimator, effective_segments
 from .prewhitening import Prewhitener, choose_prewhitener, fit_like, fit_prewhitener
 from .smoothing import SmoothFactor, factor_smoothly
+from .window_spectrum import WindowResiduals
 
 # The anti-causal part that a factor may keep, as a share of its sampling error, on a padded
 # grid and on the segments' own. It then adds under 0.4% to the variance.
@@ -179,6 +180,11 @@ class SmoothFit(Fit):
         factored = self.residuals.untapered_variances[: self.factor.n_factored + 1]
         return self._corrected(self.kappa, self.var, factored)
 
+    @property
+    def n_estimated_lags(self) -> int:
+        """The lags of ``full_model``: the factor's, or in a short window the VAR's."""
+        return max(len(self.factor.errors), min(self.var.order, self.n_fft // 2 - 1))
+
     def with_lags(self, n_lags: int) -> "SmoothFit":
         """Give the same fit, to be tested at another resolution."""
         return replace(self, factor=replace(self.factor, n_lags=n_lags))
@@ -277,6 +283,8 @@ def prewhiten(signal: Signal, settings: FitSettings) -> Residuals:
         prewhitener = fit_like(template, signal, estimator)
     else:
         prewhitener = choose_prewhitener(signal, estimator)
+    if estimator.epoch_nuisance is not None:
+        return WindowResiduals(signal, estimator, prewhitener)
     return Residuals(signal, estimator, prewhitener)
 
 

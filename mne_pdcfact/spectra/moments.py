@@ -10,7 +10,7 @@ from ..core.arrays import Array
 from ..core.linalg import summed_outer_products, to_hermitian
 from ..core.transforms import first_lags
 from ..samples.nuisance import Nuisance, nuisance_basis
-from ..samples.signal import Signal, cut, map_segments
+from ..samples.signal import Signal, map_segments
 
 
 @dataclass(frozen=True)
@@ -58,7 +58,7 @@ def lagged_moments(
     is the one before, moved by a sample: it gains the products at each block's start, and loses
     those at its end.
     """
-    predicted = cut(signal.spans, block_length, block_length, history + order)
+    predicted = signal.segments(block_length, block_length, history + order)
     length, n_lags = predicted.length, order + 1
     with_past = replace(predicted, starts=predicted.starts - order, length=length + order)
     waveforms = _lagged_waveforms(nuisance_basis(nuisance, length), order)
@@ -69,8 +69,7 @@ def lagged_moments(
         if pool_channels:
             blocks = blocks.reshape(1, -1, blocks.shape[-1])
         past, end = blocks[..., :order], blocks[..., length:]
-        weights = blocks.reshape(-1, blocks.shape[-1]) @ waveforms.reshape(len(waveforms), -1)
-        weights = np.moveaxis(weights.reshape(*blocks.shape[:-1], n_lags, -1), -2, -4)
+        weights = np.moveaxis(np.tensordot(blocks, waveforms, 1), -2, -4)
         return (
             _summed_spectrum(blocks, n_grid),
             _summed_spectrum(past, n_past_grid),

@@ -25,6 +25,8 @@ NO_FILTER = np.ones(1)
 _SAMPLES_PER_REGRESSOR = 20
 # Bounds on cost alone: what a longer VAR would take out is left to the factorization.
 _MAX_ORDER, _MAX_REGRESSORS = 64, 4096
+MAX_HISTORY = 3 * _MAX_ORDER  # the VAR, and a common filter of twice its length
+WINDOW_ORDER = 8  # the lags that even the shortest window tries, if it has the past for them
 _NEAR_LIMIT = 0.75  # an order at this share of its limit may not be enough
 
 
@@ -73,15 +75,17 @@ def fit_like(template: Prewhitener, signal: Signal, estimator: Estimator) -> Pre
 def choose_prewhitener(signal: Signal, estimator: Estimator) -> Prewhitener:
     """Try ever costlier prewhiteners, and stop at the first whose order is clear of its limit."""
     lengths = signal.lengths
-    usable = lengths[lengths >= min(estimator.n_fft, lengths.max())]
-    span = int(np.median(usable))
+    usable = lengths[lengths >= min(estimator.length, lengths.max())]
+    most_history = signal.most_history(int(np.median(usable)))
     affordable = min(
         int(usable.sum()) // (_SAMPLES_PER_REGRESSOR * signal.n_channels),
         _MAX_REGRESSORS // signal.n_channels,
         _MAX_ORDER,
+        most_history,
     )
-    # In an epoch, each lag costs a sample that could have been predicted.
-    limit = min(affordable, max(estimator.n_fft // 8, min(span // 8, 16), 2))
+    # In a whole epoch, each lag costs a sample that could have been predicted.
+    least = 2 if signal.n_past is None else WINDOW_ORDER
+    limit = min(affordable, max(estimator.length // 8, min(most_history // 4, 16), least))
 
     # Many channels seldom repay long lags, and smoothing finds those that do.
     low_limit = max(8, 192 // signal.n_channels)
@@ -98,8 +102,10 @@ def choose_prewhitener(signal: Signal, estimator: Estimator) -> Prewhitener:
         if prewhitener.order < _NEAR_LIMIT * limit:
             return prewhitener
 
-    limit = min(affordable, max(limit, min(span // 4, 32)))
-    longest_common = min(span // 4, 2 * _MAX_ORDER)
+    limit = min(affordable, max(limit, min(most_history // 2, 32)))
+    longest_common = min(most_history // 2, most_history - limit, 2 * _MAX_ORDER)
+    if longest_common < 1:
+        return prewhitener
     for _ in range(2):  # the second common filter starts from a VAR that need not make up for it
         common = _common_filter(signal, estimator, prewhitener.var, longest_common, inflation)
         prewhitener = _best_up_to(limit, signal, estimator, inflation, common)
@@ -119,7 +125,9 @@ def _best_up_to(
     moments = _moments(signal, estimator, common_filter, limit)
     order = choose_order(moments, inflation) if limit else 0
     # In epochs a lower order leaves more samples to predict, which may be worth another pass.
-    n_freed = (limit - order) * len(signal.spans)
+    history = len(common_filter) - 1
+    at_order, at_limit = (signal.predicted_spans(history + each) for each in (order, limit))
+    n_freed = np.diff(at_order).sum() - np.diff(at_limit).sum()
     if n_freed > signal.lengths.sum() / 8:
         return fit_prewhitener(signal, estimator, order, common_filter)
     return Prewhitener(fit_var(moments.truncated(order)), common_filter)
@@ -128,12 +136,12 @@ def _best_up_to(
 def _moments(signal: Signal, estimator: Estimator, common_filter: Array, order: int) -> Moments:
     prefilter = partial(filter_each_channel, common_filter)
     history = len(common_filter) - 1
-    return lagged_moments(signal, order, estimator.n_fft, estimator.nuisance, prefilter, history)
+    return lagged_moments(signal, order, estimator.length, estimator.nuisance, prefilter, history)
 
 
 def _median_inflation(signal: Signal, estimator: Estimator, prewhitener: Prewhitener) -> float:
     """Measure how much shared bursts inflate the variance of the VAR's coefficients."""
-    segments = estimator.segments(signal.spans, prewhitener.history)
+    segments = signal.segments(estimator.length, estimator.hop, prewhitener.history)
     lag_variances = np.ones(prewhitener.order + 1)
     meter = AmplitudeMeter.of(prewhitener.var.noise_cov, lag_variances, segments)
     meter = replace(meter, n_bands=1)
@@ -154,7 +162,7 @@ def _common_filter(
     moments = lagged_moments(
         signal,
         limit,
-        estimator.n_fft,
+        estimator.length,
         estimator.nuisance,
         prefilter=lambda samples: sphering @ var_alone.apply(samples),
         history=var.order,

@@ -8,7 +8,7 @@ from scipy import fft
 from ..core.arrays import Array
 from ..notices import Caution, Notices
 from ..options import Options
-from ..samples.signal import usual_length
+from ..samples.signal import cut, usual_length
 from .estimator import Estimator, effective_segments, lag_variances
 
 _DEFAULT_SECONDS = 2.0  # for bins of half a hertz
@@ -25,11 +25,11 @@ def default_n_fft(sfreq: float, longest: int, epoched: bool) -> int:
     return int(longest if epoched else min(near, longest))
 
 
-def count_segments(estimator: Estimator, spans: Array, history: int = 0) -> float:
+def count_segments(estimator: Estimator, spans: Array) -> float:
     """Count the effective segments that fit in the spans."""
-    if not len(spans) or np.diff(spans).max() < estimator.n_fft:
+    if not len(spans) or np.diff(spans).max() < estimator.length:
         return 0.0
-    segments = estimator.segments(spans, history)
+    segments = cut(spans, estimator.length, estimator.hop)
     return effective_segments(lag_variances(estimator.tapers(segments.length), segments))
 
 

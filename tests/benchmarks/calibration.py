@@ -17,6 +17,7 @@ import calibration_conditions as conditions
 import calibration_electrodes as electrodes
 import calibration_estimates as estimates
 import calibration_resampling as resampling
+import calibration_time as over_time
 import mne
 from calibration_cases import across_recordings, method_cases, real_cases, simulated_cases
 from calibration_rates import measure
@@ -87,6 +88,8 @@ def main():
         "resampling": resampling.delays(args.runs),
         "mixing": electrodes.mixing(args.runs),
         "real_mixing": electrodes.real_mixing(args.recordings, args.runs),
+        "latency": over_time.latencies(args.runs),
+        "changes": over_time.changes(args.runs),
         "groups": conditions.groups(args.runs),
         "comparison": conditions.comparison(args.runs),
         "cohorts": cohorts.studies(args.runs),

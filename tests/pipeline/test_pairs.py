@@ -32,9 +32,12 @@ def test_a_pair_is_the_same_in_a_batch_as_when_it_alone_is_asked_for(shape, opti
     together = analyse(data, "gc_pairwise", **options)
     for pair in [(0, 3), (1, 2)]:
         own = analyse(data, "gc_pairwise", indices=(pair, pair[::-1]), **options)
-        for read in ("get_data", "get_pvalues", "get_link_pvalues"):
-            both_ways = getattr(together, read)("dense")[pair, pair[::-1]]
-            assert_allclose(both_ways, getattr(own, read)(), rtol=0.05, atol=0.05)
+        assert_allclose(together.get_data()[pair, pair[::-1]], own.get_data(), 0.05, 0.05)
+        # A batch refines its grid as far as its worst pair needs, which moves the others by a
+        # small part of their standard error.
+        for read in ("get_pvalues", "get_link_pvalues"):
+            both = getattr(together, read)()[pair, pair[::-1]], getattr(own, read)()
+            assert_allclose(*np.sqrt(-np.log(np.array(both) + 1e-300)), rtol=0.02, atol=0.2)
 
 
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")

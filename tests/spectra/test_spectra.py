@@ -12,7 +12,7 @@ from systems import SFREQ, chain, cut_epochs, rhythmic
 from mne_pdcfact import directed_connectivity
 from mne_pdcfact.samples.centring import subtract_evoked
 from mne_pdcfact.samples.nuisance import MEAN, Tone, nuisance_basis
-from mne_pdcfact.samples.signal import Signal, end_to_end
+from mne_pdcfact.samples.signal import Signal, cut, end_to_end
 from mne_pdcfact.spectra.cross_spectrum import Residuals
 from mne_pdcfact.spectra.estimator import Estimator, lag_variances, projected_lag_window
 from mne_pdcfact.spectra.moments import lagged_moments
@@ -65,7 +65,10 @@ def test_power_is_the_density_in_the_datas_units():
 @given(st.sampled_from(["welch", "multitaper"]), st.integers(12, 24), st.integers(0, 11))
 def test_lag_variances_sum_the_squared_weights(mode, length, overlap):
     estimator = Estimator(mode, length, overlap)
-    segments, tapers = estimator.segments(np.array([[0, 70], [70, 120]])), estimator.tapers(length)
+    segments, tapers = (
+        cut(np.array([[0, 70], [70, 120]]), length, estimator.hop),
+        estimator.tapers(length),
+    )
     weights = np.zeros((120, 120))
     for start in segments.starts:
         weights[start : start + length, start : start + length] += tapers.T @ tapers
