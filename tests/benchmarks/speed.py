@@ -21,11 +21,12 @@ def main():
         "peer": speed_peers.against_spectral_connectivity,
         "wilson": speed_peers.against_wilson,
         "var": speed_peers.against_var,
-        "baseline": speed_baseline.against_the_first_release,
+        "baseline": lambda: speed_baseline.against_the_release(args.turns),
     }
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--tables", nargs="+", choices=tables, help="keep these tables")
     parser.add_argument("--csv", type=Path, help="also write each table to this folder")
+    parser.add_argument("--turns", type=int, default=3, help="turns beside the release")
     args = parser.parse_args()
     for name in args.tables or tables:
         Table(f"speed_{name}", args.csv).write(tables[name]())

@@ -1,4 +1,4 @@
-"""Whole tasks beside the first release, each in a process of its own and with its own defaults."""
+"""Whole tasks beside release 0.2, each in a process of its own and with its own defaults."""
 
 import io
 import os
@@ -11,9 +11,20 @@ from pathlib import Path
 import numpy as np
 from scipy.signal import lfilter
 from systems import SFREQ, as_raw
-from timing import floor, seconds
+from timing import seconds
 
-BASELINE, CLONE = "2a589e8", Path(__file__).parents[2]
+BASELINE, CLONE = "c32378e", Path(__file__).parents[2]
+TASKS = {
+    "6 channels × 566 epochs": "epochs_6",
+    "32 channels × 200 epochs": "epochs_32",
+    "64 channels × 100 epochs": "epochs_64",
+    "6 channels, 19 min, 1000 to 125 Hz": "resampled",
+    "32 channels, 7 min, n_fft=256": "welch",
+    "32 channels × 200 epochs, mt_bandwidth=4": "multitaper",
+    "6 channels, 19 min, 200 bootstrap replicates": "bootstrap",
+    "1000 permutations, 8 channels × 200 epochs": "permutations",
+    "gc_pairwise, 12 channels, 50 epochs, ten 20 ms windows": "pairs",
+}
 
 
 def _python(package, *arguments):
@@ -32,24 +43,18 @@ def _write(fname, n_channels, sfreq, minutes, smooth):
     as_raw(data, sfreq).save(fname, overwrite=True, verbose="error")
 
 
-def _floor(n_segments, n_channels, length):
-    segments = np.broadcast_to(np.ones((n_channels, length)), (n_segments, n_channels, length))
-    return floor(segments, np.ones((1, length)))
-
-
-def _row(name, ours, theirs, least):
+def _row(name, ours, theirs):
     return {
         "Task": name,
         "Now (s)": f"{ours[0]:.2f}",
         "Release (s)": f"{theirs[0]:.2f}",
-        "Times faster": f"{theirs[0] / ours[0]:.1f}",
-        "Times the floor": f"{ours[0] / least:.0f}",
+        "Times faster": f"{theirs[0] / ours[0]:.2f}",
         "Now (MB)": f"{ours[1]:.0f}" if ours[1:] else "",
         "Release (MB)": f"{theirs[1]:.0f}" if theirs[1:] else "",
     }
 
 
-def against_the_first_release():
+def against_the_release(n_turns):
     with tempfile.TemporaryDirectory() as folder:
         archive = subprocess.check_output(["git", "archive", BASELINE, "mne_pdcfact"], cwd=CLONE)
         with tarfile.open(fileobj=io.BytesIO(archive)) as tar:
@@ -58,24 +63,20 @@ def against_the_first_release():
 
         def both(*task):
             """Take turns, so that a busy spell of the machine falls on both."""
-            runs = [[_python(p, script, *task).split() for p in (CLONE, folder)] for _ in range(3)]
+            runs = [
+                [_python(package, script, *task).split() for package in (CLONE, folder)]
+                for _ in range(n_turns)
+            ]
             return np.median(np.array(runs, float), axis=0).tolist()
 
         def timed(package, *arguments):
             return [seconds(lambda: _python(package, *arguments))]
 
-        helps = (timed(package, "-m", "mne_pdcfact", "--help") for package in (CLONE, folder))
-        yield _row("--help", *helps, timed(CLONE, "-c", "pass")[0])
-        paper = _floor(1160, 6, 250)
-        yield _row("6 channels, 19 min, 1000 to 125 Hz", *both("paper"), paper)
-        yield _row("The same, 200 bootstrap replicates", *both("bootstrap"), 200 * paper)
-        yield _row("1000 permutations, 8 × 200 epochs", *both("permutations"), _floor(600, 8, 256))
-        name, least = "gc_pairwise, 12 channels, 50 epochs, ten 20 ms windows", _floor(1500, 12, 40)
-        yield _row(name, *both("pairs"), least)
-        yield _row("The same without rhythms", *both("plain_pairs"), least)
+        yield _row("--help", *(timed(p, "-m", "mne_pdcfact", "--help") for p in (CLONE, folder)))
+        for name, task in TASKS.items():
+            yield _row(name, *both(task))
         for n_channels, sfreq, minutes, smooth in [
             (160, SFREQ, 20, False),
-            (256, SFREQ, 20, False),
             (64, 1000, 60, True),
             (64, 1000, 60, False),
         ]:
@@ -83,4 +84,4 @@ def against_the_first_release():
             name = f"{n_channels} channels, {minutes} min at {sfreq:g} Hz"
             if sfreq > SFREQ:
                 name += ", slow links" if smooth else ", broadband links"
-            yield _row(name, *both("file", fname), _floor(minutes * 60, n_channels, 250))
+            yield _row(name, *both("file", fname))
