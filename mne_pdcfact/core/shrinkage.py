@@ -72,12 +72,13 @@ def shrink(z_scores: Array) -> Array:
     """Keep of each octave what stands out of the noise, by thresholded James-Stein shrinkage."""
     kept = np.empty_like(z_scores)
     for octave in _octaves(len(z_scores)):
-        signal = _signal_in_each_entry(z_scores[octave])
+        kept[octave] = _signal_in_each_entry(z_scores[octave])
         # What is left may still be a faint signal in all entries at once.
-        rest = z_scores[octave] - signal
+        rest = z_scores[octave] - kept[octave]
         energy = np.einsum("k...ij,k...ij->k...", rest, rest).sum(axis=0)[..., None, None]
-        rest *= _signal_share(energy, len(rest) * rest.shape[-1] ** 2, 1)
-        np.add(signal, rest, out=kept[octave])
+        share = _signal_share(energy, len(rest) * rest.shape[-1] ** 2, 1)
+        if share.any():
+            kept[octave] += share * rest
     return kept
 
 

@@ -61,10 +61,12 @@ def first_lags(response: Array, n_grid: int, count: int | None = None) -> Array:
         return _irfft(response, n_grid=n_grid, count=count)
     factors = _phase_factors(np.arange(len(response)), count, n_grid).T * (2 / n_grid)
     factors[:, real_bins(n_grid)] /= 2  # the other bins also stand for their negative frequency
-    parts = np.ascontiguousarray(response).reshape(len(response), -1).view(float)
-    products = np.vstack([factors.real, factors.imag]) @ parts
-    lags = products[:count, 0::2] + products[count:, 1::2]
-    return lags.reshape(count, *response.shape[1:])
+    return _real_product(response, factors=np.hstack([factors.real, factors.imag]))
+
+
+@in_slices(axis=1)
+def _real_product(response: Array, *, factors: Array) -> Array:
+    return np.tensordot(factors, np.concatenate([response.real, response.imag]), 1)
 
 
 def spectrum_from_covariances(covariances: Array, n_grid: int) -> Array:

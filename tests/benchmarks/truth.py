@@ -14,10 +14,11 @@ sys.path[:0] = [str(Path(__file__).parent), str(Path(__file__).parents[1])]
 import mne
 import numpy as np
 from closed_forms import true_measure
+from systems import as_epochs
 from tables import Table
 from var_reference import FittedVar
 
-from mne_pdcfact import directed_connectivity
+from mne_pdcfact import directed_connectivity, directed_connectivity_time
 
 
 def graphs(folder):
@@ -50,29 +51,23 @@ def ranks(values, nodes):
 
 
 def whisker(folder):
-    plain = {"method": "gc_pairwise", "prewhiten": False, "subtract_evoked": False}
-    ways = {
-        "gPDC": {"method": "gpdc"},
-        "Pairwise GC": {"method": "gc_pairwise"},
-        "with the response": {"method": "gc_pairwise", "subtract_evoked": False},
-        "without prewhitening": plain | {"subtract_evoked": True},
-        "with both changes": plain,
-    }
+    """Rank the driver in the window from 5 to 25 ms, and in one before the stimulus."""
     for path in sorted(folder.glob("whisker_*.npz")):
         known = np.load(path)
-        driver, first = (
-            [list(known["names"]).index(known["driver"])],
-            -round(2000 * known["tmin"][()]),
-        )
-        data = known["data"][..., first + 10 : first + 50]
-        row = {"Recording": path.stem.removeprefix("whisker_")}
-        for name, options in ways.items():
-            con = directed_connectivity(data, sfreq=2000, fmin=50, fmax=100, n_jobs=-1, **options)
-            row[name] = ranks(con.get_data("dense"), driver)[0]
-        var = FittedVar.of(data - data.mean(axis=0)).system
-        row["A VAR's gPDC"] = ranks(true_measure(var, "gpdc", 40)[..., 1:3], driver)[0]
-        size = np.ptp(data.mean(axis=0), axis=1)
-        yield row | {"Size of the response": 1 + int((size > size[driver]).sum())}
+        driver = [list(known["names"]).index(known["driver"])]
+        epochs = as_epochs(known["data"].astype(float), 2000, tmin=float(known["tmin"]))
+        windows = {"duration": 0.02, "step": 0.005, "tmax": 0.06, "fmin": 50, "fmax": 100}
+        dc, gpdc = directed_connectivity_time(epochs, ["dc", "gpdc"], n_jobs=-1, **windows)
+        after, before = (np.argmin(np.abs(np.array(dc.times) - time)) for time in (0.015, -0.02))
+        size = np.ptp(epochs.average().crop(0.005, 0.025).data, axis=1)
+        yield {
+            "Recording": path.stem.removeprefix("whisker_"),
+            "Directed coherence": ranks(dc.get_data("dense")[..., after], driver)[0],
+            "The same before the stimulus": ranks(dc.get_data("dense")[..., before], driver)[0],
+            "gPDC": ranks(gpdc.get_data("dense")[..., after], driver)[0],
+            "Its significant links": dc.get_link_mask("dense")[driver[0], :, after].sum(),
+            "Size of the response": 1 + int((size > size[driver]).sum()),
+        }
 
 
 def seizure(folder):
