@@ -43,6 +43,9 @@ def run(flags: dict[str, Any], verbose: bool) -> None:
         files = [others.pop()]
     if demo == bool(files):
         raise UsageError("give either FILE or --demo (see --help)")
+    dominant = flags.pop("dominant", False)
+    if dominant and (others or flags.get("method") == "pcoh"):
+        raise UsageError("--dominant does not go with --compare or --method pcoh")
     file_options = _take_file_options(flags)
     analyse = _choose_analysis(flags, files, others)
     _check_outputs(out, report, overwrite)
@@ -69,8 +72,8 @@ def run(flags: dict[str, Any], verbose: bool) -> None:
         if out is not None:
             con.save(out, overwrite=overwrite)
         if report is not None:
-            _write_report(con, info, _title(files), report, overwrite)
-    table = format_links(con, DEMO_LINKS if demo else None)
+            _write_report(con, info, _title(files), report, overwrite, dominant)
+    table = format_links(con, DEMO_LINKS if demo else None, dominant)
     encoding = sys.stdout.encoding or "utf-8"
     print(table.encode(encoding, "backslashreplace").decode(encoding), flush=True)
 
@@ -170,7 +173,7 @@ def _has_scalp_positions(info: mne.Info) -> bool:
 
 
 def _write_report(
-    con: Any, info: mne.Info | None, title: str, fname: Path, overwrite: bool
+    con: Any, info: mne.Info | None, title: str, fname: Path, overwrite: bool, dominant: bool
 ) -> None:
     import matplotlib
 
@@ -178,11 +181,11 @@ def _write_report(
     report = mne.Report(title=f"Directed connectivity of {title}")
     placed = info is not None and _has_scalp_positions(info)
     try:
-        con.add_to_report(report, info=info if placed else None)
+        con.add_to_report(report, info=info if placed else None, dominant=dominant)
     except ValueError as error:
         if not placed:
             raise
-        con.add_to_report(report)
+        con.add_to_report(report, dominant=dominant)
         warnings.warn(
             f"The report has no figure of the sensors. {error}", RuntimeWarning, stacklevel=1
         )

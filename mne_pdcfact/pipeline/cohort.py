@@ -144,6 +144,10 @@ class Cohort:
     def _diagnostics(self) -> dict[str, Any]:
         own = [subject.contents.diagnostics for subject in self.subjects]
         counts = self.recorded.sum(axis=0)
+        tested_rates = [
+            each.contents.diagnostics.get("tested_sfreq", each.contents.settings["sfreq"])
+            for each in self.subjects
+        ]
         return {
             "left_out": np.flatnonzero(counts == 0).tolist(),
             "n_epochs": None,
@@ -152,6 +156,7 @@ class Cohort:
             "subjects_with_warnings": [
                 each.label for each in self.subjects if each.contents.diagnostics["warnings"]
             ],
+            "tested_sfreq": min(tested_rates),
             "untested": _common_bands([each["untested"] for each in own]),
         }
 

@@ -21,6 +21,7 @@ from ..spectra.cleaning import CleanedFit
 from ..spectra.fit import Fit
 from .bootstrap import bootstrap_variances
 from .diagnostics import FitSummary, MixingSigns, halves_correlation
+from .leads import with_leads
 from .selection import Selection
 
 
@@ -62,6 +63,7 @@ def evaluate_fit(
             arrays, converged = pairwise
         else:
             arrays, converged = evaluate_method(method, tests, selection)
+            arrays = with_leads(arrays, tests[method.nulls[0]], selection, options)
         by_method.append(arrays)
         all_converged &= converged
     summary = FitSummary.of(fit, tests[Null.DIRECT], all_converged)

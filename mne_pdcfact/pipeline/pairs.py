@@ -20,6 +20,7 @@ from ..samples.signal import Signal
 from ..spectra.fit import Fit, FitSettings, fit_filter
 from ..spectra.prewhitening import choose_prewhitener
 from .evaluation import evaluate_method, null_tests
+from .leads import with_leads
 from .selection import Selection
 from .workers import map_in_workers
 
@@ -96,7 +97,9 @@ def _evaluate_batch(
     both_ways = replace(
         selection, sources=np.array([0, 1]), targets=np.array([1, 0]), blocks=blocks
     )
-    arrays, _ = evaluate_method(method, null_tests(fit, [method], options), both_ways)
+    tests = null_tests(fit, [method], options)
+    arrays, _ = evaluate_method(method, tests, both_ways)
+    arrays = with_leads(arrays, tests[method.nulls[0]], both_ways, options)
     if has_failed(fit.factorization.residual):
         arrays = arrays.untested(method.is_statistic)
     if signal.samples.ndim == 3:  # the batch's axis has come last

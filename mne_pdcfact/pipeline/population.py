@@ -8,6 +8,7 @@ from scipy import stats
 from ..arguments import generator
 from ..core.arrays import Array, mean_of_finite
 from ..inference.clusters import cluster_pvalues
+from ..inference.delay import Delays, pool_delays
 from ..inference.random_effects import (
     Design,
     OneSample,
@@ -48,7 +49,30 @@ def links_of(cohort: Cohort, options: Options, notices: Notices) -> LinkArrays:
         pvalues=design.pvalues(by_bin),
         link_reversal_pvalues=_reversal_pvalues(cohort, usable),
     )
-    return _with_clusters(arrays, by_bin, design, options)
+    return _with_clusters(_with_leads(arrays, cohort, usable), by_bin, design, options)
+
+
+def _with_leads(arrays: LinkArrays, cohort: Cohort, usable: Array) -> LinkArrays:
+    """Test whether each link is the stronger direction on average, and pool its delays."""
+    if any(each.contents.arrays.link_net_strengths is None for each in cohort.subjects):
+        return arrays
+
+    def stacked(name: str) -> Array:
+        values = cohort.stack(lambda each: getattr(each.contents.arrays, name))
+        return np.where(usable & np.isfinite(cohort.evidence), values, np.nan)
+
+    design = OneSample(len(cohort.subjects), two_sided=False)
+    one_sided = design.pvalues(stacked("link_net_strengths"))
+    delays = pool_delays(
+        Delays(stacked("link_delays"), stacked("link_delay_lows"), stacked("link_delay_highs"))
+    )
+    return replace(
+        arrays,
+        link_dominance_pvalues=np.minimum(2 * one_sided, 1),
+        link_delays=delays.estimate,
+        link_delay_lows=delays.low,
+        link_delay_highs=delays.high,
+    )
 
 
 def _bin_pvalues(subject: Subject) -> Array:

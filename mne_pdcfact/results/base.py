@@ -17,6 +17,7 @@ from .coordinates import Alpha, Correction, condition_names, link_ends
 from .decisions import Criterion, bin_pvalues, confidence_interval
 from .files import container_arguments, write_contents
 from .frames import bin_frame, flow_frame, flow_frame_by_time, link_frame
+from .leads import lead_sentences
 from .methods_text import describe_methods
 
 if TYPE_CHECKING:
@@ -264,7 +265,12 @@ class BaseResult:
         return self._layout(Criterion.of(self._contents, alpha, correction).bin_mask(), output)
 
     def get_link_mask(
-        self, output: Output = "compact", *, alpha: Alpha = ..., correction: Correction = ...
+        self,
+        output: Output = "compact",
+        *,
+        alpha: Alpha = ...,
+        correction: Correction = ...,
+        dominant: bool = False,
     ) -> Array:
         """Get the graph: which links are significant as a whole.
 
@@ -279,6 +285,9 @@ class BaseResult:
         correction : 'bonferroni' | 'bonferroni-link' | 'fdr' | 'maxstat' | None
             The correction over links and windows; by default that of the call.
             ``'bonferroni-link'`` counts only a link's own windows.
+        dominant : bool
+            Whether to keep only the links that are significantly stronger than their opposites,
+            at the same level and with the same correction. See :ref:`delays`.
 
         Returns
         -------
@@ -293,7 +302,10 @@ class BaseResult:
         >>> con.get_link_mask("dense").tolist()
         [[False, True], [False, False]]
         """
-        return self._layout(Criterion.of(self._contents, alpha, correction).link_mask(), output)
+        check_flag("dominant", dominant)
+        criterion = Criterion.of(self._contents, alpha, correction)
+        mask = criterion.dominant_mask() if dominant else criterion.link_mask()
+        return self._layout(mask, output)
 
     def get_confidence_interval(
         self, output: Output = "compact", *, confidence_level: float = 0.95
@@ -362,6 +374,19 @@ class BaseResult:
             ``first_time``, ``last_time``
                 Only over time: the centres of the first and the last window in which the link is
                 significant, in seconds. NaN if there is none.
+            ``delay``, ``delay_low``, ``delay_high``
+                A significant link's delay and its 95% interval, in seconds; otherwise NaN. Over
+                time, they are those of the best window. They are estimated only where ``pvalue``
+                is below 0.05 or the ``alpha`` of the analysis.
+            ``within_one_sample``
+                Whether the delay is one sample or less at the tested rate, which is no evidence
+                of conduction.
+            ``dominant``, ``dominance_pvalue``
+                Whether the link is significant and also significantly stronger than its
+                opposite, in any window; and the uncorrected, two-sided p-value of that comparison.
+
+            :ref:`delays` explains the last six. They are missing for differences, for partial
+            coherence and for files of earlier releases.
 
         Examples
         --------
@@ -373,15 +398,43 @@ class BaseResult:
         """
         return link_frame(self, Criterion.of(self._contents, alpha, correction))
 
+    def describe_leads(self) -> str:
+        """Say who leads whom, at which frequency, and by how many milliseconds.
+
+        The sentences put the dominant links of :meth:`get_links` into words, from the strongest.
+        The numbers in brackets are the 95% interval of the delay.
+
+        Returns
+        -------
+        text : str
+            One sentence per line.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> from mne_pdcfact import directed_connectivity, simulate_var
+        >>> coefs = np.zeros((7, 2, 2))
+        >>> coefs[6, 1, 0] = 0.4
+        >>> con = directed_connectivity(simulate_var(coefs, 5000, rng=0), sfreq=500, verbose=False)
+        >>> print(con.describe_leads())  # doctest: +ELLIPSIS
+        0 leads 1 at ... Hz, by 14 ms (13 to 15).
+        """
+        return "\n".join(lead_sentences(self))
+
     def get_flow(
-        self, *, alpha: Alpha = ..., correction: Correction = ..., by_time: bool = False
+        self,
+        *,
+        alpha: Alpha = ...,
+        correction: Correction = ...,
+        dominant: bool = False,
+        by_time: bool = False,
     ) -> pd.DataFrame:
         """Sum each node's significant links.
 
         Parameters
         ----------
-        alpha, correction
-            What counts as significant, as in :meth:`get_link_mask`.
+        alpha, correction, dominant
+            Which links count, as in :meth:`get_link_mask`.
         by_time : bool
             For a result over time: whether to sum the links of each window separately. A link
             then counts in the windows in which it is significant, with its effect size there.
@@ -404,7 +457,7 @@ class BaseResult:
         '0'
         """
         check_flag("by_time", by_time)
-        graph = self.get_link_mask("raveled", alpha=alpha, correction=correction)
+        graph = self.get_link_mask("raveled", alpha=alpha, correction=correction, dominant=dominant)
         return flow_frame_by_time(self, graph) if by_time else flow_frame(self, graph)
 
     def to_data_frame(self) -> pd.DataFrame:
@@ -453,6 +506,7 @@ class BaseResult:
         info: "Info | None" = None,
         tags: str | Sequence[str] = ("connectivity",),
         replace: bool = False,
+        dominant: bool = False,
     ) -> None:
         """Add what was found and how far to trust it, the figures and the methods to a report.
 
@@ -471,6 +525,8 @@ class BaseResult:
             The tags by which the report filters its content.
         replace : bool
             Whether to replace what an earlier call added under the same title.
+        dominant : bool
+            Whether the table and the figures of the graph show only the dominant links.
 
         Examples
         --------
@@ -483,7 +539,7 @@ class BaseResult:
         """
         from ..viz.report import add_section
 
-        add_section(self, report, title, info, tags, replace)
+        add_section(self, report, title, info, tags, replace, dominant)
 
     def save(self, fname: str | PathLike[str], *, overwrite: bool = False, **options: Any) -> None:
         """Save to a netCDF file, whole or not at all.

@@ -6,6 +6,7 @@ Matplotlib is slow to load, so each figure imports ``viz`` when it is called.
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 from mne_connectivity import SpectralConnectivity, SpectroTemporalConnectivity
 
 from ..keywords import Combine, Edges, Limits
@@ -13,6 +14,7 @@ from .base import BaseResult
 from .contents import Contents
 from .coordinates import Alpha, Correction
 from .files import read_contents
+from .leads import check_has_leads
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -101,6 +103,7 @@ class DirectedConnectivity(BaseResult, SpectralConnectivity):
         fmax: Edges = None,
         alpha: Alpha = ...,
         correction: Correction = ...,
+        dominant: bool = False,
         combine: Combine = "auto",
         cmap: Any = None,
         vlim: Limits = (None, None),
@@ -124,6 +127,8 @@ class DirectedConnectivity(BaseResult, SpectralConnectivity):
             for each band of a result with ``faverage=True``.
         alpha, correction
             What counts as significant, as in :meth:`plot`.
+        dominant : bool
+            Whether to mark only the links that are significantly stronger than their opposites.
         combine : 'auto' | 'mean' | 'peak'
             How a band's tested frequencies become one value. The peak is the value
             furthest from zero, among the significant ones if there are any. ``'auto'``
@@ -157,7 +162,7 @@ class DirectedConnectivity(BaseResult, SpectralConnectivity):
         """
         from ..viz import FigureOptions, View, draw_matrix
 
-        view = View.of(self, picks, fmin, fmax, alpha, correction)
+        view = View.of(self, picks, fmin, fmax, alpha, correction, dominant=dominant)
         options = FigureOptions(vlim, title, caption, axes, show, cmap, colorbar, combine)
         return draw_matrix(view, options)
 
@@ -169,8 +174,10 @@ class DirectedConnectivity(BaseResult, SpectralConnectivity):
         fmax: Edges = None,
         alpha: Alpha = ...,
         correction: Correction = ...,
+        dominant: bool = False,
         combine: Combine = "auto",
         max_links: int | None = 60,
+        delays: bool = False,
         cmap: Any = None,
         vlim: Limits = (None, None),
         title: str | None = None,
@@ -186,11 +193,13 @@ class DirectedConnectivity(BaseResult, SpectralConnectivity):
 
         Parameters
         ----------
-        picks, fmin, fmax, alpha, correction, combine
+        picks, fmin, fmax, alpha, correction, dominant, combine
             What is shown, as in :meth:`plot_matrix`. ``picks`` runs clockwise from the top,
             so the same picks put the nodes of several figures in the same places.
         max_links : int | None
             The most arrows in a panel, which keeps the strongest; None draws them all.
+        delays : bool
+            Whether to label each arrow with its delay from :meth:`get_links`, in ms.
         cmap, vlim, title, caption, colorbar, axes, show
             How it is shown, as in :meth:`plot_matrix`.
 
@@ -208,11 +217,11 @@ class DirectedConnectivity(BaseResult, SpectralConnectivity):
         """
         from ..viz import FigureOptions, View, draw_circle
 
-        view = View.of(self, picks, fmin, fmax, alpha, correction)
+        view = View.of(self, picks, fmin, fmax, alpha, correction, dominant=dominant)
         options = FigureOptions(
             vlim, title, caption, axes, show, cmap, colorbar, combine, max_links
         )
-        return draw_circle(view, options)
+        return draw_circle(view, options, delays)
 
     def plot_sensors(
         self,
@@ -223,6 +232,7 @@ class DirectedConnectivity(BaseResult, SpectralConnectivity):
         fmax: Edges = None,
         alpha: Alpha = ...,
         correction: Correction = ...,
+        dominant: bool = False,
         combine: Combine = "auto",
         max_links: int | None = 40,
         sphere: Any = None,
@@ -246,7 +256,7 @@ class DirectedConnectivity(BaseResult, SpectralConnectivity):
             The positions of the picked channels, which must be of one type. Planar
             gradiometers share their positions, and cannot be drawn. A group of channels
             stands at their centre.
-        picks, fmin, fmax, alpha, correction, combine, max_links
+        picks, fmin, fmax, alpha, correction, dominant, combine, max_links
             What is shown, as in :meth:`plot_circle`.
         sphere : float | array-like | str | None
             The head's outline, as in :func:`mne.viz.plot_topomap`.
@@ -272,11 +282,66 @@ class DirectedConnectivity(BaseResult, SpectralConnectivity):
         """
         from ..viz import FigureOptions, View, draw_sensors
 
-        view = View.of(self, picks, fmin, fmax, alpha, correction)
+        view = View.of(self, picks, fmin, fmax, alpha, correction, dominant=dominant)
         options = FigureOptions(
             vlim, title, caption, axes, show, cmap, colorbar, combine, max_links
         )
         return draw_sensors(view, options, info, sphere)
+
+    def plot_delays(
+        self,
+        *,
+        picks: Any = None,
+        alpha: Alpha = ...,
+        correction: Correction = ...,
+        dominant: bool = False,
+        max_links: int | None = 9,
+        title: str | None = None,
+        caption: bool | None = None,
+        axes: Any = None,
+        show: bool = True,
+    ) -> "Figure":
+        """Plot each significant link's coefficients over lag, with their band of error.
+
+        The delay is the lag at which they leave that band. See :ref:`delays`.
+
+        Parameters
+        ----------
+        picks, alpha, correction, dominant
+            Which links are shown, as in :meth:`plot_matrix`.
+        max_links : int | None
+            The most links, which keeps the strongest; None draws them all.
+        title, caption, show
+            As in :meth:`plot_matrix`.
+        axes : matplotlib.axes.Axes | list of matplotlib.axes.Axes | None
+            One per link; by default a new figure.
+
+        Returns
+        -------
+        fig : matplotlib.figure.Figure
+            The figure.
+
+        Examples
+        --------
+        >>> from mne_pdcfact import directed_connectivity, simulate_var
+        >>> data = simulate_var([[[0.5, 0], [0.3, 0.5]]], 2000, rng=0)
+        >>> con = directed_connectivity(data, sfreq=100, verbose=False)
+        >>> fig = con.plot_delays(show=False)
+        """
+        from ..viz import FigureOptions, View, draw_delays
+
+        check_has_leads(self, "plot_delays")
+        arrays = self._contents.arrays
+        if arrays.lag_coefficients is None or arrays.link_first_lags is None:
+            raise ValueError(
+                "A result over subjects has delays, but no coefficients of its own. Plot those of "
+                "single subjects."
+            )
+        samples = arrays.link_first_lags[:, None] + np.arange(arrays.lag_coefficients.shape[1])
+        lags = samples / self.diagnostics["tested_sfreq"]
+        view = View.of(self, picks, None, None, alpha, correction, dominant=dominant)
+        options = FigureOptions((None, None), title, caption, axes, show, max_links=max_links)
+        return draw_delays(view, options, lags, arrays.lag_coefficients)
 
 
 class DirectedConnectivityTime(BaseResult, SpectroTemporalConnectivity):
@@ -354,6 +419,7 @@ class DirectedConnectivityTime(BaseResult, SpectroTemporalConnectivity):
         tmax: float | None = None,
         alpha: Alpha = ...,
         correction: Correction = ...,
+        dominant: bool = False,
         combine: Combine = "auto",
         cmap: Any = None,
         vlim: Limits = (None, None),
@@ -373,7 +439,7 @@ class DirectedConnectivityTime(BaseResult, SpectroTemporalConnectivity):
             The channels and bands, as in :meth:`DirectedConnectivity.plot_matrix`.
         tmin, tmax : float | None
             The first and last window centre to include, in seconds.
-        alpha, correction, combine, cmap, vlim, title, caption, colorbar, axes, show
+        alpha, correction, dominant, combine, cmap, vlim, title, caption, colorbar, axes, show
             As in :meth:`DirectedConnectivity.plot_matrix`; ``combine`` also spans the windows.
 
         Returns
@@ -390,7 +456,7 @@ class DirectedConnectivityTime(BaseResult, SpectroTemporalConnectivity):
         """
         from ..viz import FigureOptions, View, draw_matrix
 
-        view = View.of(self, picks, fmin, fmax, alpha, correction, tmin, tmax)
+        view = View.of(self, picks, fmin, fmax, alpha, correction, tmin, tmax, dominant=dominant)
         options = FigureOptions(vlim, title, caption, axes, show, cmap, colorbar, combine)
         return draw_matrix(view, options)
 
@@ -404,8 +470,10 @@ class DirectedConnectivityTime(BaseResult, SpectroTemporalConnectivity):
         tmax: float | None = None,
         alpha: Alpha = ...,
         correction: Correction = ...,
+        dominant: bool = False,
         combine: Combine = "auto",
         max_links: int | None = 60,
+        delays: bool = False,
         cmap: Any = None,
         vlim: Limits = (None, None),
         title: str | None = None,
@@ -418,9 +486,9 @@ class DirectedConnectivityTime(BaseResult, SpectroTemporalConnectivity):
 
         Parameters
         ----------
-        picks, fmin, fmax, tmin, tmax, alpha, correction, combine
+        picks, fmin, fmax, tmin, tmax, alpha, correction, dominant, combine
             What is shown, as in :meth:`plot_matrix`.
-        max_links, cmap, vlim, title, caption, colorbar, axes, show
+        max_links, delays, cmap, vlim, title, caption, colorbar, axes, show
             As in :meth:`DirectedConnectivity.plot_circle`.
 
         Returns
@@ -437,11 +505,11 @@ class DirectedConnectivityTime(BaseResult, SpectroTemporalConnectivity):
         """
         from ..viz import FigureOptions, View, draw_circle
 
-        view = View.of(self, picks, fmin, fmax, alpha, correction, tmin, tmax)
+        view = View.of(self, picks, fmin, fmax, alpha, correction, tmin, tmax, dominant=dominant)
         options = FigureOptions(
             vlim, title, caption, axes, show, cmap, colorbar, combine, max_links
         )
-        return draw_circle(view, options)
+        return draw_circle(view, options, delays)
 
     def plot_sensors(
         self,
@@ -454,6 +522,7 @@ class DirectedConnectivityTime(BaseResult, SpectroTemporalConnectivity):
         tmax: float | None = None,
         alpha: Alpha = ...,
         correction: Correction = ...,
+        dominant: bool = False,
         combine: Combine = "auto",
         max_links: int | None = 40,
         sphere: Any = None,
@@ -471,7 +540,7 @@ class DirectedConnectivityTime(BaseResult, SpectroTemporalConnectivity):
         ----------
         info : mne.Info
             The positions of the picked channels, which must be of one type.
-        picks, fmin, fmax, tmin, tmax, alpha, correction, combine
+        picks, fmin, fmax, tmin, tmax, alpha, correction, dominant, combine
             What is shown, as in :meth:`plot_matrix`.
         max_links, sphere, cmap, vlim, title, caption, colorbar, axes, show
             As in :meth:`DirectedConnectivity.plot_sensors`.
@@ -493,7 +562,7 @@ class DirectedConnectivityTime(BaseResult, SpectroTemporalConnectivity):
         """
         from ..viz import FigureOptions, View, draw_sensors
 
-        view = View.of(self, picks, fmin, fmax, alpha, correction, tmin, tmax)
+        view = View.of(self, picks, fmin, fmax, alpha, correction, tmin, tmax, dominant=dominant)
         options = FigureOptions(
             vlim, title, caption, axes, show, cmap, colorbar, combine, max_links
         )

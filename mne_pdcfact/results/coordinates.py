@@ -116,6 +116,12 @@ def where_significant(con: Any, alpha: Alpha = ..., correction: Correction = ...
     return mask
 
 
+def links_by_row(con: Any, alpha: Alpha = ..., correction: Correction = ...) -> Any:
+    """Give the table of ``get_links``, indexed by each link's row in the raveled arrays."""
+    rows = np.flatnonzero(np.not_equal(*link_ends(con)))
+    return con.get_links(alpha=alpha, correction=correction).set_axis(rows)
+
+
 def peak_values(con: Any) -> Array:
     """Give each link's value at its peak."""
     values = blank_untested(con, con.get_data("raveled"))
@@ -123,9 +129,9 @@ def peak_values(con: Any) -> Array:
     return values_at(values, peak_places(values, where_significant(con), graph))
 
 
-def significant_rows(con: Any) -> Array:
-    """List the distinct links of the graph, from the largest peak."""
-    graph, rows = con.get_link_mask("raveled"), distinct_rows(con)
+def significant_rows(con: Any, dominant: bool = False) -> Array:
+    """List the distinct links of the graph, or its dominant ones, from the largest peak."""
+    graph, rows = con.get_link_mask("raveled", dominant=dominant), distinct_rows(con)
     rows = rows[graph.reshape(len(graph), -1)[rows].any(axis=1)]
     return rows[np.argsort(-np.abs(peak_values(con)[rows]), kind="stable")]
 

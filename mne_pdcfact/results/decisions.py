@@ -3,16 +3,18 @@
 All arrays are raveled: ``[link, frequency(, time)]`` for bins, and ``[link(, time)]`` for links.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import ndtri
 
 from ..arguments import check_choice, check_number
 from ..core.arrays import Array
-from ..inference.corrections import CORRECTIONS, pvalue_cutoff
+from ..inference.corrections import pvalue_cutoff
+from ..keywords import CORRECTIONS
 from .contents import Contents
 from .coordinates import Alpha, Correction, condition_names, count_links, level_of
+from .leads import why_no_leads
 
 
 @dataclass(frozen=True)
@@ -46,6 +48,15 @@ class Criterion:
         if self.contents.settings.get("time_reversal"):
             mask &= self.passes_time_reversal()
         return mask
+
+    def dominant_mask(self) -> Array:
+        """Flag the significant links that are significantly stronger than their opposites."""
+        pvalues = self.contents.arrays.link_dominance_pvalues
+        if pvalues is None:
+            raise ValueError(f"dominant=True is not possible here. {why_no_leads(self.contents)}")
+        # Dominance is not permuted, so Bonferroni holds the same family-wise level for it.
+        correction = "bonferroni" if self.correction == "maxstat" else self.correction
+        return self.link_mask() & replace(self, correction=correction)._passes(pvalues)
 
     def bin_mask(self) -> Array:
         """Flag the significant bins."""

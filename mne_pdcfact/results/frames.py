@@ -48,7 +48,35 @@ def link_frame(con: Any, criterion: Criterion) -> pd.DataFrame:
         significant_times = np.where(graph, times, np.nan)
         links["first_time"] = np.fmin.reduce(significant_times, axis=1)
         links["last_time"] = np.fmax.reduce(significant_times, axis=1)
+    links = links.assign(**_lead_columns(criterion, graph))
     return links[sources != targets].reset_index(drop=True)
+
+
+def _lead_columns(criterion: Criterion, graph: Array) -> dict[str, Any]:
+    """Give the columns of delay and dominance, for the links in ``graph[link, window]``."""
+    contents, arrays, n_links = criterion.contents, criterion.contents.arrays, len(graph)
+    columns: dict[str, Any] = {
+        "delay": np.nan,
+        "delay_low": np.nan,
+        "delay_high": np.nan,
+        "within_one_sample": _missing_flags(n_links),
+        "dominant": _missing_flags(n_links),
+        "dominance_pvalue": np.nan,
+    }
+    if arrays.link_dominance_pvalues is None:
+        return columns
+
+    best_window = np.where(graph, _by_window(arrays.link_pvalues), np.inf).argmin(axis=1)
+    delays = (arrays.link_delays, arrays.link_delay_lows, arrays.link_delay_highs)
+    for name, array in zip(("delay", "delay_low", "delay_high"), delays, strict=True):
+        assert array is not None
+        columns[name] = np.where(graph.any(axis=1), values_at(array, best_window), np.nan)
+    # A mean over subjects lies between samples, and is rounded to them.
+    samples = np.round(columns["delay"] * contents.diagnostics["tested_sfreq"])
+    columns["within_one_sample"] = pd.arrays.BooleanArray(samples <= 1, np.isnan(samples))
+    columns["dominant"] = pd.array(_by_window(criterion.dominant_mask()).any(axis=1), "boolean")
+    columns["dominance_pvalue"] = np.fmin.reduce(_by_window(arrays.link_dominance_pvalues), axis=1)
+    return columns
 
 
 def flow_frame(con: Any, graph: Array) -> pd.DataFrame:

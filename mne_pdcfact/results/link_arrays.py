@@ -33,6 +33,13 @@ class LinkArrays:
         The two sides of a difference.
     maxstat_pvalues, link_maxstat_pvalues
         The p-values of a permutation test, corrected by the maximum statistic.
+    link_net_strengths, link_dominance_pvalues
+        By how much each link is stronger than its opposite, and the test of that.
+    link_delays, link_delay_lows, link_delay_highs
+        The delay and its 95% interval in seconds, of the links that can be significant.
+    lag_coefficients, link_first_lags
+        Those links' whitened coefficients ``[link, lag]`` in standard errors, and the lag at which
+        each row starts, in samples of the tested rate.
     flips
         In format 1, whether each bin's net direction flips under time reversal.
     """
@@ -52,6 +59,13 @@ class LinkArrays:
     flips: Array | None = None
     couplings_b: Array | None = None
     link_presence_pvalues: Array | None = None
+    link_net_strengths: Array | None = None
+    link_dominance_pvalues: Array | None = None
+    link_delays: Array | None = None
+    link_delay_lows: Array | None = None
+    link_delay_highs: Array | None = None
+    link_first_lags: Array | None = None
+    lag_coefficients: Array | None = None
 
     def present(self) -> dict[str, Array]:
         """Name the arrays that there are."""

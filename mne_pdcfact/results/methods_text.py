@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from ..core.methods import METHODS
+from ..core.methods import METHODS, Null
 from .changes import describe_changes
 from .coordinates import column_edges, condition_names, has_bin_tests, window_times
+from .leads import milliseconds
 from .phrases import (
     counted,
     describe_columns,
@@ -42,7 +43,8 @@ _UNMIXED = {
 def describe_methods(con: Any) -> str:
     """Write the paragraph, an empty line, and the references that it cites."""
     sentences: list[str] = []
-    for topic in (_measure, _data, _spectrum, _frequencies, _tests, _meaning, _mixing, _outcome):
+    topics = (_measure, _data, _spectrum, _frequencies, _tests, _meaning, _leads, _mixing, _outcome)
+    for topic in topics:
         sentences.extend(topic(con))
     paragraph = " ".join(sentences)
     cited = [reference for name, reference in REFERENCES.items() if name in paragraph]
@@ -57,7 +59,7 @@ def _measure(con: Any) -> Iterator[str]:
         f"We estimated {method.cited} among {con.n_nodes - len(left_out)} {nodes} with "
         f"mne-pdcfact {settings['version']}."
     )
-    if method.by_pairs:
+    if method.by_pairs or settings.get("by_pairs"):
         yield "Each pair was analysed on its own, so a link may be indirect."
     else:
         yield "All channels entered one multivariate model."
@@ -225,6 +227,35 @@ def _meaning(con: Any) -> Iterator[str]:
             "A significant difference means that the coupling from the source to the target "
             "changed, in strength or in timing, and not merely the power of either."
         )
+
+
+def _leads(con: Any) -> Iterator[str]:
+    """Say how dominance and delays were obtained, if the result has any."""
+    links = con.get_links()
+    if links["dominant"].isna().all() or not links["significant"].any():
+        return
+    settings = con.settings
+    strength = "information PDC"
+    if METHODS[con.method].nulls[0] is Null.ANY_PATH:
+        strength = "directed coherence"
+    test = "asymptotic z tests"
+    if "n_subjects" in settings:
+        test = "a t test over subjects"
+    if settings["correction"] == "maxstat":
+        test += ", Bonferroni-corrected"
+    yield (
+        f"A link was called dominant if its root-mean-square {strength} significantly exceeded "
+        "that of the opposite link, and if time reversal inverted this lead or, for a link over "
+        f"twice as strong, reduced it ({test}; after Winkler et al., 2016)."
+    )
+    delays = (
+        "Delays were estimated as the onset of each link's autoregressive coefficients (Bayesian "
+        "change point, with 95% intervals)"
+    )
+    if "n_subjects" in settings:
+        yield f"{delays}, and averaged over subjects by random-effects meta-analysis."
+    else:
+        yield f"{delays}, in steps of {milliseconds(1 / con.diagnostics['tested_sfreq'])} ms."
 
 
 def _mixing(con: Any) -> Iterator[str]:

@@ -13,12 +13,13 @@ from .coordinates import (
     condition_names,
     distinct_rows,
     has_bin_tests,
-    link_ends,
+    links_by_row,
     peak_values,
     significant_rows,
     where_significant,
     window_times,
 )
+from .leads import delay_label, interval_label
 from .phrases import effect_name
 
 # More ranges than this would not fit a line; the longest ones are kept.
@@ -30,19 +31,20 @@ class LinkTable:
     """The links of the graph, from the largest peak; a pair without direction counts once.
 
     ``columns`` has one text per pair under each heading, and ``legend`` explains the headings.
+    ``lead_columns``, of dominance and delay, come after all others.
     """
 
     pairs: list[tuple[str, str]]
     columns: dict[str, list[str]]
+    lead_columns: dict[str, list[str]]
     legend: str
     n_tested: int
 
     @classmethod
-    def of(cls, con: Any) -> "LinkTable":
+    def of(cls, con: Any, dominant: bool = False) -> "LinkTable":
         """Tabulate a result. Users' scripts read the columns, so new ones go at the end."""
-        sources, targets = link_ends(con)
-        links = con.get_links().set_axis(np.flatnonzero(sources != targets))
-        rows, times, effect = significant_rows(con), window_times(con), effect_name(con)
+        links, rows = links_by_row(con), significant_rows(con, dominant)
+        times, effect = window_times(con), effect_name(con)
         found = links.loc[rows]
 
         columns = {
@@ -62,10 +64,20 @@ class LinkTable:
         if condition_names(con):
             changes = find_changes(con)
             columns["change"] = [_changes(changes[row], times) for row in rows]
+        legend, lead_columns = _legend(con), {}
+        if links["dominant"].notna().any():
+            lead_columns["dominant"] = ["yes" if x else "no" for x in found["dominant"]]
+            lead_columns["delay (ms)"] = [delay_label(link) for link in found.itertuples()]
+            lead_columns["95% interval (ms)"] = [
+                interval_label(link, "-") for link in found.itertuples()
+            ]
+            legend += " A dominant link is significantly stronger than its opposite."
+            if found["within_one_sample"].any():
+                legend += " A delay with <= is one sample or less: no evidence of conduction."
 
         pairs = list(zip(found["source"], found["target"], strict=True))
         n_tested = int(links.loc[distinct_rows(con), "pvalue"].notna().sum())
-        return cls(pairs, columns, _legend(con), n_tested)
+        return cls(pairs, columns, lead_columns, legend, n_tested)
 
 
 def _legend(con: Any) -> str:

@@ -3,6 +3,7 @@
 from .circle import draw_circle
 from .curves import draw_spectra
 from .figure_options import FigureOptions
+from .lags import draw_delays
 from .matrix import draw_matrix
 from .sensors import draw_sensors
 from .time_frequency import draw_over_time
@@ -12,6 +13,7 @@ __all__ = [
     "FigureOptions",
     "View",
     "draw_circle",
+    "draw_delays",
     "draw_matrix",
     "draw_over_time",
     "draw_sensors",

@@ -90,10 +90,16 @@ def add_arrow(
     return arrow
 
 
+def point_along(start: Array, end: Array, bend: float, share: float) -> Array:
+    """Give the point at a share of the way along a bent arrow, which is a parabola."""
+    across, up = end - start
+    return start + share * (end - start) + 2 * share * (1 - share) * bend * np.array([up, -across])
+
+
 def mark_midway(ax: Axes, arrow: FancyArrowPatch, start: Array, end: Array, bend: float) -> None:
     """Repeat the head, which at a node can lie on another arrow's tail and seem to be its."""
     across, up = end - start
-    middle = (start + end) / 2 + bend / 2 * np.array([up, -across])
+    middle = point_along(start, end, bend, 0.5)
     head = MarkerStyle(_HEAD).rotated(rad=np.arctan2(up, across))
     mark = Line2D(middle[:1], middle[1:], marker=head, markersize=4.5 + 2 * arrow.get_linewidth())
     mark.set(color=arrow.get_edgecolor(), zorder=arrow.get_zorder(), markeredgewidth=0)

@@ -7,7 +7,9 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
 
+from ..arguments import check_flag
 from ..core.arrays import Array
+from ..results.leads import check_has_leads, delay_label
 from .arrows import (
     Graph,
     add_arrow,
@@ -18,11 +20,12 @@ from .arrows import (
     frame_graph,
     line_width,
     mark_midway,
+    point_along,
 )
 from .figure_options import FigureOptions
 from .sheet import open_sheet
 from .summary import shared_label
-from .text import NAME_WIDTH, beside, fit_names, literal, text_width
+from .text import NAME_WIDTH, TICK_SIZE, beside, fit_names, literal, text_width
 from .view import View
 
 # More names than this would collide if upright, and point outwards instead.
@@ -31,8 +34,11 @@ _MOST_UPRIGHT_NAMES = 12
 _SHORT_ARROW = 0.55
 
 
-def draw_circle(view: View, options: FigureOptions) -> Figure:
-    """Draw one circle per band, on one colour scale."""
+def draw_circle(view: View, options: FigureOptions, delays: bool = False) -> Figure:
+    """Draw one circle per band, on one colour scale; with ``delays``, label the arrows."""
+    check_flag("delays", delays)
+    if delays:
+        check_has_leads(view.con, "delays=True")
     graphs, n_nodes = find_graphs(view, options), len(view.names)
     values = drawn_values(graphs)
     scale = arrow_scale(view, values, options.vlim)
@@ -57,11 +63,18 @@ def draw_circle(view: View, options: FigureOptions) -> Figure:
             _draw_nodes(ax, view, points, node_size)
             _name_nodes(ax, names, points, node_size, font_size)
             _draw_arrows(ax, view, graph, points, colors, radius, node_size)
+            if delays:
+                _label_delays(ax, view, graph, points)
             frame_graph(ax, graph)
             ax.set(xlim=(-half_width, half_width), ylim=(-half_height, half_height))
         if len(values):
             sheet.add_colorbar(colors, shared_label([graph.summary for graph in graphs]))
         sheet.caption.extend(describe_arrows(view, graphs))
+        if delays:
+            sheet.caption.append(
+                "Labels: the delay in ms. With ≤ it is one sample or less, which is no evidence of "
+                "conduction."
+            )
     return sheet.figure
 
 
@@ -83,6 +96,17 @@ def _draw_arrows(
         start, end = points[view.sources[link]], points[view.targets[link]]
         if view.measure.directed and radius * np.linalg.norm(end - start) > _SHORT_ARROW:
             mark_midway(ax, arrow, start, end, bend)
+
+
+def _label_delays(ax: Axes, view: View, graph: Graph, points: Array) -> None:
+    """Label each arrow a third of the way along, clear of its heads and its opposite's label."""
+    box = {"boxstyle": "round,pad=0.12", "facecolor": "white", "edgecolor": "none", "alpha": 0.85}
+    style: dict[str, Any] = {"size": TICK_SIZE, "ha": "center", "va": "center", "bbox": box}
+    for link in graph.drawn[::-1]:
+        start, end = points[view.sources[link]], points[view.targets[link]]
+        x, y = point_along(start, end, _bend(view, link), 1 / 3)
+        text = delay_label(view.table.iloc[link], at_most="≤")
+        ax.text(x, y, text, gid="delay", in_layout=False, **style)
 
 
 def _bend(view: View, link: int) -> float:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
+from functools import partial
 from html import escape
 from typing import Any
 
@@ -9,12 +10,15 @@ import matplotlib.pyplot as plt
 import mne
 
 from ..arguments import check_flag
+from ..results.coordinates import window_times
+from ..results.leads import opening_sentences
 from ..results.phrases import describe_range
 from ..results.tables import LinkTable
 from . import findings
 from .measure import Measure
 
 _MOST_ROWS = 200
+_MOST_LABELS = 15  # more delays would cover each other on the circle
 
 
 def add_section(
@@ -24,6 +28,7 @@ def add_section(
     info: mne.Info | None,
     tags: str | Sequence[str],
     replace: bool,
+    dominant: bool,
 ) -> None:
     """Draw everything first, so that an error leaves the report as it was."""
     if not isinstance(report, mne.Report):
@@ -33,23 +38,32 @@ def add_section(
     check_flag("replace", replace)
     title = title or f"Directed connectivity ({Measure.of(con).label})"
     placement = {"section": title, "tags": tags, "replace": replace}
-    # MNE removes by title alone, so this one names its section.
-    on_sensors = f"{title} over the sensors"
-    plots = {"Links by frequency": con.plot, "Matrix": con.plot_matrix, "Circle": con.plot_circle}
+    table = LinkTable.of(con, dominant)
+    has_delays = bool(table.pairs and table.lead_columns)
+    labels = has_delays and len(table.pairs) <= _MOST_LABELS
+    plots = {
+        "Links by frequency": con.plot,
+        "Matrix": partial(con.plot_matrix, dominant=dominant),
+        "Circle": partial(con.plot_circle, dominant=dominant, delays=labels),
+    }
+    # MNE removes by title alone, so the figures that may be absent name their section.
+    on_sensors, over_lag = f"{title} over the sensors", f"{title} over lag"
     if info is not None:
-        plots[on_sensors] = lambda show: con.plot_sensors(info, show=show)
+        plots[on_sensors] = partial(con.plot_sensors, info, dominant=dominant)
+    if has_delays and window_times(con) is None and "n_subjects" not in con.settings:
+        plots[over_lag] = partial(con.plot_delays, dominant=dominant)
     with plt.ioff(), ExitStack() as open_figures:
         figures = {}
         for name, plot in plots.items():
             figures[name] = plot(show=False)
             open_figures.callback(plt.close, figures[name])
-        table = LinkTable.of(con)
-        report.add_html(_summary(con, table) + _warnings(con), "What was found", **placement)
+        report.add_html(_summary(con) + _warnings(con), "What was found", **placement)
         report.add_html(_links(con, table), "Significant links", **placement)
         for name, figure in figures.items():
             report.add_figure(figure, name, **placement)
-    if replace and info is None:
-        report.remove(title=on_sensors)
+    if replace:
+        for absent in {on_sensors, over_lag} - plots.keys():
+            report.remove(title=absent)
     report.add_html(_entries({"method": con.method} | con.settings), "Settings", **placement)
     report.add_html(_diagnostics(con), "Diagnostics", **placement)
     report.add_html("".join(map(_paragraph, con.describe().splitlines())), "Methods", **placement)
@@ -59,8 +73,13 @@ def _paragraph(text: str) -> str:
     return f"<p>{escape(text)}</p>" if text else ""
 
 
-def _summary(con: Any, table: LinkTable) -> str:
-    parts = (findings.of_the_graph(con, table), findings.of_the_bands(con), findings.of_trust(con))
+def _summary(con: Any) -> str:
+    parts = (
+        opening_sentences(con),
+        findings.of_the_graph(con, LinkTable.of(con)),
+        findings.of_the_bands(con),
+        findings.of_trust(con),
+    )
     return "".join(_paragraph(" ".join(sentences)) for sentences in parts)
 
 
@@ -81,8 +100,9 @@ def _links(con: Any, table: LinkTable) -> str:
         "peak (Hz)": "Peak frequency (Hz)",
         "could be mixing": "Could be volume conduction",
     }
-    headings += [spelled_out.get(name, name[0].upper() + name[1:]) for name in table.columns]
-    cells = zip(table.pairs, *table.columns.values(), strict=True)
+    columns = table.columns | table.lead_columns
+    headings += [spelled_out.get(name, name[0].upper() + name[1:]) for name in columns]
+    cells = zip(table.pairs, *columns.values(), strict=True)
     rows = [[*pair, *texts] for pair, *texts in cells]
     note = f"{table.legend} The p-values are those of whole links, uncorrected."
     if len(rows) > _MOST_ROWS:

@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ..core.arrays import Array
 from ..inference.corrections import pvalue_cutoff
@@ -17,6 +18,7 @@ from ..results.coordinates import (
     count_links,
     level_of,
     link_ends,
+    links_by_row,
     untested_columns,
     where_significant,
     window_times,
@@ -34,8 +36,8 @@ class View:
     ``sources`` and ``targets`` are positions in ``names``. Every column is kept, and
     ``bands`` lists those to show. A result without time has one window. ``graph`` is
     ``[link, window]``, ``mask`` says where its links show, and ``doubtful`` flags those that
-    mixing could explain. ``test`` completes the phrase "significant ...", and ``notes`` end every
-    caption.
+    mixing could explain. ``table`` has their rows of ``get_links``. ``test`` completes the phrase
+    "significant ...", and ``notes`` end every caption.
     """
 
     con: Any
@@ -49,6 +51,7 @@ class View:
     conditions: dict[str, Array]
     graph: Array
     doubtful: Array
+    table: pd.DataFrame
     mask: Array
     interval: tuple[Array, ...] | None
     power: Array
@@ -70,10 +73,11 @@ class View:
         correction: Correction,
         tmin: float | None = None,
         tmax: float | None = None,
+        dominant: bool = False,
     ) -> "View":
         """Select from a result; the tests remain those of the whole of it."""
         alpha, correction = level_of(con, alpha, correction)
-        graph = con.get_link_mask("raveled", alpha=alpha, correction=correction)
+        graph = con.get_link_mask("raveled", alpha=alpha, correction=correction, dominant=dominant)
         left_out = np.isin(con.names, con.diagnostics["left_out"])
         nodes, links, (sources, targets) = _pick_links(con, picks, left_out)
         windows, times = pick_windows(con, tmin, tmax), window_times(con)
@@ -81,10 +85,7 @@ class View:
         def cut(array: Array, rows: Array = links) -> Array:
             return np.atleast_3d(array)[rows, :, windows[0] : windows[-1] + 1]
 
-        is_between_nodes = np.not_equal(*link_ends(con))
-        doubtful = np.zeros(len(is_between_nodes), bool)
-        table = con.get_links(alpha=alpha, correction=correction)
-        doubtful[is_between_nodes] = table["could_be_mixing"].fillna(False)
+        table = links_by_row(con, alpha, correction).loc[links]
         measure, threshold = Measure.of(con), None
         # The p-value of a band average depends on more than the average.
         if measure.logarithmic and con.settings["bands"] is None:
@@ -98,7 +99,9 @@ class View:
         if left_out[nodes].any():
             gone = np.array(names)[left_out[nodes]].tolist()
             notes.append(f"Left out of the fit: {listing(gone)}.")
-        if not graph.any():
+        if dominant:
+            notes.append("Only links that are significantly stronger than their opposites count.")
+        elif not graph.any():
             notes.append(describe_sensitivity(con, alpha, correction))
         return cls(
             con=con,
@@ -111,8 +114,9 @@ class View:
             effects=cut(con.get_effect_size("raveled")),
             conditions={name: cut(side) for name, side in con.get_conditions("raveled").items()},
             graph=cut(graph[:, None])[:, 0],
-            doubtful=doubtful[links],
-            mask=cut(where_significant(con, alpha, correction)),
+            doubtful=table["could_be_mixing"].to_numpy(bool, na_value=False),
+            table=table,
+            mask=cut(where_significant(con, alpha, correction) & graph[:, None]),
             interval=interval,
             power=cut(_even_power(con), nodes),
             bands=pick_bands(con, fmin, fmax),

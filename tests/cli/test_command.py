@@ -70,7 +70,9 @@ def test_the_demo_finds_its_true_links_when_run_as_a_module(monkeypatch, capsys)
         runpy.run_module("mne_pdcfact", run_name="__main__")
     out, err = capsys.readouterr()
     truth = set(re.findall(r"(\w+) -> (\w+)", out.splitlines()[-1]))
-    assert len(truth) == out.count(" yes\n") == 6
+    # Each is a true link, dominant, and three samples late.
+    assert len(truth) == len(re.findall(r" yes +yes +24 +[\d.]+-\d+\n", out)) == 6
+    assert out.splitlines()[1].startswith("CA1 leads PFC at 7.5 Hz, by 24 ms (")
     assert links(out) == truth
     assert err == ""
 
@@ -144,7 +146,7 @@ def test_a_warning_is_one_line_and_untested_links_are_not_counted(run):
 def test_sliding_windows_show_when_a_link_is_on(run, tmp_path):
     out = run("late_raw.fif --duration 24 --step 24 --alpha 0.001 --out", tmp_path / "t.nc")[1]
     assert links(out) == {("ch0", "ch1"), ("ch1", "ch2")}
-    assert [line.split()[-2] for line in out.splitlines()[-2:]] == ["60-84"] * 2
+    assert all("60-84" in line.split() for line in out.splitlines()[-2:])
     assert read_directed_connectivity(tmp_path / "t.nc").times == [12, 36, 60, 84]
 
 

@@ -51,16 +51,17 @@ def test_report_holds_the_result_escaped_and_can_replace_it(con, raw, report, tm
     assert escape(con.diagnostics["warnings"][0]) in page
     assert not any(text in page for text in (NAMES[0], NAMES[2], "<s>Rest"))
     images = re.findall(r'class="figure-img[^>]*base64,([^"]+)"', page)
-    assert len(images) == 4
+    assert len(images) == 5
     for image in images:
         # A sheared image wraps its drawing around the edge.
         assert plt.imread(BytesIO(b64decode(image)))[:, 0].min() > 0.95
+    assert page.index(" leads ") < page.index("Of 2 links") < page.index("two halves")
     assert page.index("two halves") < page.index("wraparound") < page.index("We estimated")
     assert report.tags == ("sleep",)
     assert not plt.get_fignums()
 
     con.add_to_report(report, "<s>Rest", replace=True)
-    assert saved(report, tmp_path).count('class="figure-img') == 3
+    assert saved(report, tmp_path).count('class="figure-img') == 4
 
 
 def test_two_results_share_a_report(raw, report, tmp_path):
