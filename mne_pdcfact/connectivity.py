@@ -75,8 +75,9 @@ def directed_connectivity(
     ----------
     data : Raw | Epochs | ndarray | DataFrame | DataArray | SourceEstimate | list | generator
         The recording, which is left as it is. An array is ``(channels, times)`` or
-        ``(epochs, channels, times)``; labelled objects, neo's ``AnalogSignal`` among them, bring
-        their own axes. A list holds ``Raw`` runs or trials of any length, and a generator epochs.
+        ``(epochs, channels, times)``; labelled objects bring their own axes. A list holds runs or
+        trials of any length, and a generator epochs. :ref:`reading` also covers the recordings of
+        neo, pynwb, pynapple and SpikeInterface.
     method : str | list of str
         ``'rpdc'`` (renormalized PDC, a test statistic), ``'pdc'``, ``'gpdc'``,
         ``'ipdc'``, ``'icoh'``, ``'dtf'``, ``'dc'``, ``'ffdtf'``, ``'ddtf'``, ``'pcoh'``,

@@ -103,7 +103,10 @@ def open_sequence(data: Any, given: Given) -> Source | None:
     source = replace(source, rectified=_is_rectified(first))
     trials = (_like(head, item, index, given) for index, item in enumerate(items))
     if not hasattr(data, "__len__"):
-        return _doubt_few_epochs(_read_once(source, _batches(trials, rows)), len(first_items))
+        batches = _batches(trials, rows)
+        if len(first_items) < FEWEST_TRIALS:  # all are at hand, so an error precedes the warning
+            batches = iter(list(batches))
+        return _doubt_few_epochs(_read_once(source, batches), len(first_items))
     listed = list(trials)
     lengths = {trial.samples.shape[1] for trial in listed}
     if len(lengths) > 1 or any(trial.clock.has_pauses for trial in listed):

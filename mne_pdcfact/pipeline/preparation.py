@@ -9,6 +9,7 @@ from ..core.methods import METHODS
 from ..inputs.channels import resolve_indices
 from ..inputs.reading import Reader, select_range
 from ..inputs.source import Source
+from ..inputs.spans import between_gaps
 from ..notices import Notices, listing, logger
 from ..options import Options
 from ..samples.centring import evoked_responses, standardize, without_evoked
@@ -144,7 +145,11 @@ def _check_sizes(readers: Sequence[Reader], options: Options) -> None:
             f"resample={rate:g} leaves under two samples of {seconds:g} s. Give "
             f"the new rate in Hz; the data has {source.sfreq:g}."
         )
-    n_samples = rate * sum(each.seconds * each.source.n_epochs for each in readers)
+    n_samples = 0.0
+    for reader in readers:  # without the gaps, since a pause in a recording may last for days
+        gaps = reader.source.gaps(reader.reject_by_annotation)
+        length = sum(stop - start for start, stop in between_gaps(reader.start, reader.stop, gaps))
+        n_samples += rate * length / reader.source.sfreq * reader.source.n_epochs
     # Groups are fitted as a few components, but all their channels are read.
     n_fitted = min(len(source.names), MOST_COMPONENTS * len(source.nodes))
     check_memory(n_fitted, int(n_samples * len(source.names) / n_fitted), options.n_fft or 16)

@@ -78,6 +78,12 @@ def test_windows_in_a_pause_are_empty():
     assert np.isnan(con.get_link_pvalues()[0, 1]).tolist() == [False, True, True, False, False]
 
 
+def test_a_pause_of_months_takes_no_memory():
+    stamps = np.arange(3000) / SFREQ + np.repeat([0, 1e8], 1500)
+    con = directed_connectivity(nwb_series(timestamps=stamps)[1])
+    assert_same_fit(con, directed_connectivity([as_raw(part) for part in np.split(DATA, 2, 1)]))
+
+
 def test_invalid_times_are_bad_spans_of_the_series_that_they_concern():
     file, first, second = nwb_series(2, timestamps=PAUSED)
     file.add_invalid_time_interval(30.0, 32.0, timeseries=[first])
