@@ -39,7 +39,7 @@ def warning_of(pattern, function, *args, mixed=False, **options):
     first, *others = said = [str(each.message) for each in caught]
     assert con.diagnostics["warnings"] == said
     assert re.search(pattern, first), first
-    assert [text for text in others if not (mixed and "are mixed" in text)] == []
+    assert [text for text in others if not (mixed and "unmix='auto'" in text)] == []
     return con
 
 

@@ -19,6 +19,9 @@ _SIGNIFICANT = 3.0  # standard errors, beyond which a link counts
 _MARGIN, _RELATIVE_MARGIN = 1.0, 0.03
 # A network is dense if its median link stands this many standard errors above chance.
 _DENSE = 2.0
+# In sparse networks behind noisy sensors, unmixing leaves 0.1 to 0.6 of the median link, with
+# leakage that is symmetric to within 0.55. In dense ones, either figure is 0.8 or more.
+_SHRUNK, _ROTATED = 0.7, 0.7
 
 
 class Choice(NamedTuple):
@@ -54,10 +57,7 @@ class MixedModel:
         z_scores = [self._z_scores(each) for each in candidates]
         costs = [_cost(z, each) for z, each in zip(z_scores, candidates, strict=True)]
         best = int(np.argmin(costs))
-        # Sensor noise leaves many weak links, and unmixing shrinks them several times. Links that
-        # are many and stay as they were are the network's own, and would mislead the fit.
-        before, after = np.median(z_scores[0]), np.median(z_scores[best])
-        if after > max(_DENSE, before / 2):
+        if _is_too_dense(z_scores[0], z_scores[best], candidates[best]):
             return Choice(is_too_dense=True)
         return candidates[best]
 
@@ -75,6 +75,21 @@ class MixedModel:
         between = ~np.eye(model.n_channels, dtype=bool)
         # An absent link's size is `chance` times a χ² variable over its degrees of freedom.
         return np.asarray((sizes[between] / self.chance - 1) * np.sqrt(self.n_lags / 2))
+
+
+def _is_too_dense(before: Array, after: Array, choice: Choice) -> bool:
+    """Tell whether the links that unmixing leaves are the network's own, and have misled it.
+
+    Sensor noise also leaves many links. But unmixing shrinks those, and needs no rotation for it.
+    """
+    if np.median(after) <= _DENSE:
+        return False
+    if np.median(after) > _SHRUNK * np.median(before):
+        return True
+    if choice.leakage is None:
+        return False
+    leakage = choice.leakage.leakage
+    return bool(np.abs(leakage - leakage.T).max() > _ROTATED)
 
 
 def _cost(z_scores: Array, choice: Choice) -> float:

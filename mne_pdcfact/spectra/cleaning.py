@@ -20,8 +20,13 @@ def chance_size(fit: SmoothFit) -> float:
 
 def fit_and_clean(signal: Signal, settings: FitSettings) -> Fit:
     """Estimate the whitening filter, less the reference if the settings have one."""
-    fit = fit_filter(signal, settings)
-    return fit if settings.reference is None else CleanedFit.of(fit.smooth, settings.reference)
+    return cleaned(fit_filter(signal, settings))
+
+
+def cleaned(fit: Fit) -> Fit:
+    """Take the reference out of a fit, if its settings have one."""
+    pattern = fit.settings.reference
+    return fit if pattern is None else CleanedFit.of(fit.smooth, pattern)
 
 
 @dataclass(frozen=True)

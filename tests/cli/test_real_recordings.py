@@ -8,11 +8,11 @@ from mne_pdcfact.cli import main
 
 # The rank, and a phrase of each warning.
 RECORDINGS = {
-    "rat_barrel_raw.fif": (7, ["are mixed"]),
-    "dbs_gait_raw.fif": (6, ["are mixed"]),
-    "dbs_ecog/*.vhdr": (9, ["'ECOG_RIGHT_", "are mixed", "60 Hz"]),
-    "eeglab/eeglab_data.set": (30, ["60 Hz", "EOG", "are mixed"]),
-    "eegmmidb/S003R01.edf": (64, ["60 Hz", "are mixed"]),
+    "rat_barrel_raw.fif": (7, ["Volume conduction"]),
+    "dbs_gait_raw.fif": (6, ["Volume conduction"]),
+    "dbs_ecog/*.vhdr": (9, ["'ECOG_RIGHT_", "Volume conduction", "60 Hz"]),
+    "eeglab/eeglab_data.set": (30, ["60 Hz", "EOG", "Volume conduction"]),
+    "eegmmidb/S003R01.edf": (64, ["60 Hz", "Volume conduction"]),
 }
 
 
