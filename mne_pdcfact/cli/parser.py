@@ -192,6 +192,7 @@ def build_parser() -> argparse.ArgumentParser:
     add("--stats", choices=["analytic", "bootstrap", "permutation"], help="how to test")
     add("--n-bootstraps", metavar="N", type=int, help="default: 200")
     add("--time-reversal", action="store_true", help="drop what mixing could explain")
+    add("--dominant", action="store_true", help="show only links stronger than their opposites")
     add("--rng", "--seed", metavar="SEED", type=int, help="for the bootstrap and permutations")
     add("--n-jobs", metavar="N", type=int, help="parallel workers")
 

@@ -29,6 +29,7 @@ from .printing import format_links
 
 _NEEDS = {
     "step": "needs --duration",
+    "baseline": "needs --duration",
     "n_permutations": "needs --compare",
     "conditions": "needs --compare",
     "paired": "needs subjects' .nc files",
@@ -44,8 +45,8 @@ def run(flags: dict[str, Any], verbose: bool) -> None:
     if demo == bool(files):
         raise UsageError("give either FILE or --demo (see --help)")
     dominant = flags.pop("dominant", False)
-    if dominant and (others or flags.get("method") == "pcoh"):
-        raise UsageError("--dominant does not go with --compare or --method pcoh")
+    if dominant and (others or "baseline" in flags or flags.get("method") == "pcoh"):
+        raise UsageError("--dominant does not go with --compare, --baseline or --method pcoh")
     file_options = _take_file_options(flags)
     analyse = _choose_analysis(flags, files, others)
     _check_outputs(out, report, overwrite)

@@ -4,7 +4,6 @@ import numpy as np
 from scipy.stats import false_discovery_control
 
 from ..core.arrays import Array
-from ..keywords import CORRECTIONS as CORRECTIONS
 
 
 def pvalue_cutoff(pvalues: Array, n_links: int, alpha: float, correction: str | None) -> float:

@@ -8,6 +8,7 @@ import sys
 import mne
 import numpy as np
 import pytest
+from delayed_systems import two_way
 from expectations import CHAIN, assert_same_fit
 from matplotlib.figure import Figure
 from systems import as_epochs, as_raw, white
@@ -141,6 +142,15 @@ def test_a_warning_is_one_line_and_untested_links_are_not_counted(run):
     assert status == 0
     assert re.match("mne-pdcfact: warning: .*rank 3.*'copy'", warning)
     assert "2 of 6 links" in out
+
+
+def test_dominant_keeps_the_stronger_direction(run, tmp_path):
+    np.save(tmp_path / "pair.npy", two_way(0.25, 0.1, 0, 8000, lags=(7, 3)))
+    assert links(run("--sfreq 500", tmp_path / "pair.npy")[1]) == {("0", "1"), ("1", "0")}
+    out = run("--sfreq 500 --dominant", tmp_path / "pair.npy")[1]
+    assert links(out) == {("0", "1")}
+    assert "1 of 2 links significant and dominant" in out
+    assert "--dominant does not go with" in run("a_raw.fif --dominant --method pcoh")[2][0]
 
 
 def test_sliding_windows_show_when_a_link_is_on(run, tmp_path):
