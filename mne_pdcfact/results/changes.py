@@ -81,7 +81,7 @@ def _how_it_changed(changes: list[Change], against: str, times: Array | None) ->
     text = f"was {first.direction} {against}"
     if times is None:
         return text if len(changes) == 1 else f"{text} at some frequencies, and weaker at others"
-    text += f" at {_describe_windows(times, first.windows)}"
+    text += f" in the windows at {_describe_windows(times, first.windows)}"
     if len(changes) > 1:
         text += f", and weaker at {_describe_windows(times, changes[1].windows)}"
     return text

@@ -40,9 +40,10 @@ def describe_range(low: float, high: float, digits: int = 3) -> str:
     """Spell out a range, as in ``8–12.5``; a dash next to a minus sign would be unclear."""
     first = np.format_float_positional(low, digits, fractional=False, trim="-")
     last = np.format_float_positional(high, digits, fractional=False, trim="-")
+    text = f"{first} to {last}" if low < 0 else f"{first}–{last}"
     if first == last:
-        return first
-    return f"{first} to {last}" if low < 0 else f"{first}–{last}"
+        text = first
+    return text.replace("-", "−")
 
 
 def describe_times(first: float, last: float) -> str:
@@ -80,7 +81,9 @@ def describe_test(con: Any, alpha: float, correction: str | None) -> str:
     settings = con.settings
     phrase = f"at α = {alpha:g}, {describe_correction(con, correction)}"
     if correction == "maxstat":
-        phrase += f" ({settings['n_permutations']} permutations)"
+        # A few subjects have fewer relabellings than were asked for, and all are then used.
+        at_most = "up to " if "n_subjects" in settings else ""
+        phrase += f" ({at_most}{settings['n_permutations']} permutations)"
     if settings.get("time_reversal"):
         phrase += ", and confirmed by time reversal"
     return phrase

@@ -117,6 +117,8 @@ def _value_limits(view: View, grid: Grid) -> tuple[float, float]:
     low, high = scale.inverse(0.0), scale.inverse(1.0)
     if view.conditions and vlim[0] is None:  # they are positive, and need no room below 0
         low = min(headroom * np.nanmin(values), -0.1 * abs(high))
+        if view.con.settings.get("baseline"):  # leave a strip for its bar
+            low -= 0.06 * (high - low)
     return low, high
 
 

@@ -112,7 +112,7 @@ def _tested_bands(con: Any) -> Iterator[tuple[str, Array]]:
     freqs, step = edges[tested, 0], bin_width(con)
     for name, (low, high) in _USUAL_BANDS.items():
         # A bin on the edge alone, as with fmax=30 for gamma, says nothing of the band.
-        if not ((freqs > low + step / 2) & (freqs < high - step / 2)).any():
+        if not ((freqs > low + 1e-6) & (freqs < high - 1e-6)).any():
             yield f"{name} ({low}–{high} Hz)", tested[:0]
             continue
         columns = tested[(freqs >= low) & (freqs <= high)]

@@ -96,7 +96,7 @@ class Grid:
                 ax.axvline(0, color="black", ls=":", lw=1, zorder=2.4, gid="stimulus")
         if settings.get("baseline"):
             start, stop = settings["baseline"]
-            legend[f"baseline ({describe_times(start, stop)} s)"] = Patch(color="0.3", lw=0)
+            legend[f"baseline period ({describe_times(start, stop)} s)"] = Patch(color="0.3", lw=0)
             for ax in self.used:
                 span = np.array([[start, stop]])
                 shade(ax, span, (0, 0.045), color="0.3", zorder=2.4, gid="baseline")

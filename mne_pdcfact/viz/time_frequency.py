@@ -18,7 +18,7 @@ from .view import View
 
 _POWER_RANGE_DB = 40
 # Light greys only, so that the links catch the eye and the power does not.
-_POWER_COLORS = ListedColormap(colormaps["Greys"](np.linspace(0, 0.55, 256)))
+_POWER_COLORS = ListedColormap(colormaps["Greys"](np.linspace(0, 0.4, 256)))
 
 
 def draw_over_time(view: View, options: FigureOptions) -> Figure:
