@@ -9,8 +9,10 @@ from scipy import special
 from ..core.arrays import Array, real_bins
 from ..core.blocks import Blocks, block_means, whitened_rows
 from . import band_test
+from .aliasing import with_misfit
 from .cauchy import allow_for_correlation, cauchy_combination, cauchy_tail, to_cauchy
 from .significance import EntryTest, Test
+from .variance import Error
 from .wald import ON_A_LINE
 
 
@@ -72,12 +74,21 @@ class BlockTest(Test):
     def _wald(self) -> tuple[Array, Array]:
         """The statistics and their degrees of freedom, each ``(n_freqs, n_groups, n_groups)``."""
         test = self.entries
-        by_target = whitened_rows(test.estimate, test.row_covariance, self.blocks)
+        statistics, dof = self._wald_of(test.estimate, test.error)
+        if test.aliasing is not None:  # a bin must pass both as it is and without that
+            error = with_misfit(test.error, test.aliasing)
+            without, _ = self._wald_of(test.estimate - test.aliasing, error)
+            statistics = np.minimum(statistics, without)
+        return statistics, dof
+
+    def _wald_of(self, estimate: Array, error: Error) -> tuple[Array, Array]:
+        test = self.entries
+        by_target = whitened_rows(estimate, test.row_covariance, self.blocks)
         statistics, dof = zip(*(self._of_source(J, by_target) for J in self.blocks), strict=True)
         # The covariances lack the factors that the entries' own variances have.
         column_variance = test.column_covariance.diagonals()[0]
         plain = np.diagonal(test.row_covariance)[:, None] * column_variance[:, None, :]
-        inflation = block_means(test.error.variance / plain, self.blocks)
+        inflation = block_means(error.variance / plain, self.blocks)
         return np.stack(statistics, axis=2) / inflation, np.stack(dof, axis=2)
 
     def _of_source(self, source: Array, by_target: list[Array]) -> tuple[Array, Array]:

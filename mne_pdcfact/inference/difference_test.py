@@ -97,6 +97,11 @@ class _Difference(EntryTest):
         return self.a.test.estimate * self.a.scales - self.b.test.estimate * self.b.scales
 
     @cached_property
+    def aliasing(self) -> Array | None:
+        # A link that changes would otherwise seem to change its reversed copy too.
+        return _subtract(*(_scaled(s.test.aliasing, s.scales) for s in (self.a, self.b)))
+
+    @cached_property
     def error(self) -> Error:
         variance = self.a.variance + self.b.variance
         pseudo_variance = np.zeros(variance.shape, complex)
@@ -136,9 +141,21 @@ class _Difference(EntryTest):
             b,
             values=a.values - b.values,
             variance=a.variance + b.variance,
+            aliasing=_subtract(a.aliasing, b.aliasing),
             loadings=np.hstack([a.loadings, b.loadings]),
             drift_error=np.hstack([a.drift_error, b.drift_error]),
         )
+
+
+def _scaled(aliasing: Array | None, scales: Array) -> Array | None:
+    return None if aliasing is None else aliasing * scales
+
+
+def _subtract(a: Array | None, b: Array | None) -> Array | None:
+    """Give ``a - b``, where None stands for zero."""
+    if b is None:
+        return a
+    return -b if a is None else a - b
 
 
 def _scaled_link_estimate(side: _Scaled, bins: Array) -> LinkEstimate:
@@ -152,6 +169,7 @@ def _scaled_link_estimate(side: _Scaled, bins: Array) -> LinkEstimate:
     return replace(
         own,
         values=own.values * scales,
+        aliasing=_scaled(own.aliasing, scales),
         variance=variance,
         loadings=own.loadings * factors,
         drift_error=own.drift_error * factors,

@@ -43,6 +43,8 @@ class LinkEstimate:
     transposed
         Whether ``values`` and ``variance`` have sources and targets swapped, for a matrix whose
         error has the above form in its rows.
+    aliasing
+        The part of ``values`` that downsampling may have made, if any.
     """
 
     values: Array
@@ -53,6 +55,7 @@ class LinkEstimate:
     n_lags: int
     order: int
     transposed: bool = False
+    aliasing: Array | None = None
 
 
 @dataclass(frozen=True)

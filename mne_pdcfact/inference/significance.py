@@ -6,6 +6,8 @@
 4. ``band_test.py`` tests the mean score over a band.
 5. ``link_test.py`` tests a link over all returned bins. That p-value decides the graph.
 
+Each test leaves out what ``aliasing.py`` attributes to earlier downsampling.
+
 P-values are stored uncorrected; ``corrections.py`` turns them into decisions.
 """
 
@@ -15,13 +17,13 @@ from functools import cached_property
 
 import numpy as np
 
-from ..core.arrays import Array, leading
+from ..core.arrays import Array
 from ..core.methods import Null
-from ..core.transforms import first_lags
+from ..core.model import Model
 from ..spectra.cleaning import CleanedFit
 from ..spectra.fit import Fit
 from . import band_test
-from .echoes import echo_shape, echo_size
+from .aliasing import Aliasing, find_aliasing, with_misfit, without_aliasing
 from .link_test import LinkEstimate, link_pvalues
 from .nulls import HYPOTHESES, Hypothesis
 from .variance import Error, column_covariance, column_error
@@ -66,6 +68,11 @@ class EntryTest(Test):
 
     @property
     @abstractmethod
+    def aliasing(self) -> Array | None:
+        """The part of the estimate that downsampling may have made, if any."""
+
+    @property
+    @abstractmethod
     def row_covariance(self) -> Array:
         """How the errors of different targets covary; groups of channels need it."""
 
@@ -85,7 +92,15 @@ class EntryTest(Test):
     @cached_property
     def scores(self) -> Array:
         """``-ln p`` of each bin, from the Wald test."""
-        return wald_scores(self.estimate, self.error, self.n_fft)
+        return self._wald_scores()
+
+    def _wald_scores(self) -> Array:
+        scores = wald_scores(self.estimate, self.error, self.n_fft)
+        if self.aliasing is None:
+            return scores
+        # A bin must pass both as it is and without the aliasing.
+        error = with_misfit(self.error, self.aliasing)
+        return np.minimum(scores, wald_scores(self.estimate - self.aliasing, error, self.n_fft))
 
     def band_score(self, bins: Array) -> Array:
         """Give ``-ln p`` of the mean score over some bins; NaN if there are none."""
@@ -101,7 +116,11 @@ class EntryTest(Test):
         """Test each link as a whole, over these bins."""
         if len(bins) < 2:
             return np.exp(-self.band_score(bins))
-        return link_pvalues(self.link_estimate(bins), np.exp(-self.scores[bins]), bins)
+        estimate = self.link_estimate(bins)
+        if estimate.aliasing is not None:
+            values = without_aliasing(estimate.values, estimate.aliasing, estimate.variance)
+            estimate = replace(estimate, values=values)
+        return link_pvalues(estimate, np.exp(-self.scores[bins]), bins)
 
 
 @dataclass(frozen=True)
@@ -147,18 +166,35 @@ class NullTest(EntryTest):
 
     @cached_property
     def error(self) -> Error:
-        """Its error, which includes any echo of downsampling."""
+        """Its error."""
         error = self.hypothesis.error(self.fit.model, self.terms)
         if self.bootstrap_variance is not None:
             error = replace(error, variance=self.bootstrap_variance)
+        return error
+
+    @cached_property
+    def aliasing(self) -> Array | None:
+        """The part of the estimate that downsampling may have made, if any."""
+        return self._aliasing_in(self.fit.model, self.terms.lag_weights)
+
+    def _aliasing_in(self, model: Model, lag_window: Array) -> Array | None:
         # Without prewhitening the estimate is Amblard's, to the letter.
         if not self.is_causal or self.fit.settings.order == 0:
-            return error
-        size = self._echo if self.smooth is self else self.certain_echo
-        if not size.any():
-            return error
-        shape = leading(echo_shape(self.terms.lag_weights, self.n_fft), size.ndim + 1)
-        return replace(error, variance=error.variance + self.unit_variance() * shape * size**2)
+            return None
+        found, matrix = self.found_aliasing, self.hypothesis.matrix
+        if not found.weights.any():
+            return None
+        return matrix(model) - matrix(found.removed_from(model, lag_window))
+
+    @cached_property
+    def found_aliasing(self) -> Aliasing:
+        """What downsampling may have added to the smooth fit's filter."""
+        if self.smooth is not self:
+            return self.smooth.found_aliasing
+        fit, terms = self.fit.smooth, self.terms
+        inflation = terms.inflation[-1] * terms.small_sample_factor  # a tail lies near Nyquist
+        variances = fit.residuals.untapered_variances
+        return find_aliasing(fit.model, fit.full_model, variances, inflation)
 
     @property
     def row_covariance(self) -> Array:
@@ -173,8 +209,7 @@ class NullTest(EntryTest):
     @cached_property
     def scores(self) -> Array:
         """``-ln p`` of each bin, from the Wald test."""
-        scores = wald_scores(self.estimate, self.error, self.n_fft)
-        return allow_for_few_replicates(scores, self.n_replicates, self.n_fft)
+        return allow_for_few_replicates(self._wald_scores(), self.n_replicates, self.n_fft)
 
     @property
     def smooth(self) -> "NullTest":
@@ -218,35 +253,16 @@ class NullTest(EntryTest):
         lag_variances[1 : self.n_fft // 2] = 1 / self.terms.n_samples  # the VAR reaches further
         lag_variances[1 : len(of_segments)] = of_segments[1:]
         relative = self.terms.small_sample_factor * lag_variances.sum() * self.terms.inflation[bins]
-        if self._echo.any():  # it is the same in all bins, and so adds up over them
-            shape = echo_shape(np.ones(len(of_segments)), self.n_fft)[bins]
-            relative += len(bins) * leading(shape, relative.ndim) * self._echo**2
         variance = relative * self.unit_variance(bins)
-        return self.hypothesis.link_estimate(self.fit.smooth, bins, lag_variances, variance)
-
-    @cached_property
-    def certain_echo(self) -> Array:
-        """The size of the echoes of downsampling that are beyond doubt.
-
-        Only those draw a warning, or change the bins of a call that fixed its resolution.
-        """
-        test = self.smooth
-        return test._measure_echo(True) if test._echo.any() else test._echo
-
-    @cached_property
-    def _echo(self) -> Array:
-        # What is left of mains next to Nyquist rings much as an echo does.
-        nuisance = self.fit.settings.estimator.nuisance
-        return self._measure_echo(any(tone.frequency > 0.4 for tone in nuisance))
-
-    def _measure_echo(self, beyond_doubt: bool) -> Array:
-        variances = self.fit.residuals.untapered_variances
-        near_nyquist = slice(-max(2, self.n_fft // 16), None)
-        scale = np.sqrt(self.unit_variance(near_nyquist).mean(axis=0))
-        matrix = self.hypothesis.matrix(self.fit.smooth.full_model)
-        lags = first_lags(matrix, self.n_fft, len(variances))
-        by_entry = self.terms.inflation[-1] * self.terms.small_sample_factor
-        return echo_size(lags / scale, leading(variances, lags.ndim) * by_entry, beyond_doubt)
+        estimate = self.hypothesis.link_estimate(self.fit.smooth, bins, lag_variances, variance)
+        full = self.fit.smooth.full_model
+        aliasing = self._aliasing_in(full, np.ones(len(of_segments)))
+        if aliasing is None:
+            return estimate
+        # The hypothesis may have turned each entry's phase, and transposed the matrix.
+        share = aliasing[bins] / self.hypothesis.matrix(full)[bins]
+        share = share.mT if estimate.transposed else share
+        return replace(estimate, aliasing=share * estimate.values)
 
 
 def _terms_without_reference(fit: CleanedFit) -> VarianceTerms:

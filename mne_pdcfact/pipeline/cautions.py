@@ -113,10 +113,10 @@ def _cautions(summary: FitSummary, recording: Recording, options: Options) -> It
             remedy="Cover them with BAD_ annotations, or drop those epochs.",
         )
     if summary.echoes:
-        yield _of_echoes(summary, recording, options)
+        yield _of_aliasing(summary, recording, options)
 
 
-def _of_echoes(summary: FitSummary, recording: Recording, options: Options) -> Caution:
+def _of_aliasing(summary: FitSummary, recording: Recording, options: Options) -> Caution:
     literal = not options.prewhitens
     links = [" -> ".join(recording.names_of(link)) for link in sorted(summary.echoes)]
     what = (
@@ -128,6 +128,6 @@ def _of_echoes(summary: FitSummary, recording: Recording, options: Options) -> C
         return Caution(what, arguments={"resample": "auto"})
     return Caution(
         what,
-        "" if literal else "Their tests allow for it, and may miss a true link there.",
+        "" if literal else "The tests allow for it, and may miss a weak and fast link there.",
         "If you have the recording at a higher rate, pass that, and let resample lower it.",
     )

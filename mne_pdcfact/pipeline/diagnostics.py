@@ -22,7 +22,7 @@ class FitSummary:
 
     ``pilot_order`` and ``shared_filter_order`` belong to the prewhitener's two filters.
     ``n_lags`` is the number of lags that, at full weight, give the fit's resolution, and
-    ``echoes`` has the ``(source, target)`` rows of certain artefacts of downsampling.
+    ``echoes`` has the ``(source, target)`` rows of the links with a clear tail of aliasing.
     """
 
     converged: bool
@@ -41,7 +41,8 @@ class FitSummary:
         """Summarize a fit; ``converged`` is for the further factorizations of a measure."""
         scales = slice(None) if fit.settings.estimator.smoothing else slice(1)
         inflation = fit.inflation[scales].max(axis=0)
-        factorization, echo = fit.factorization, direct.certain_echo
+        factorization = fit.factorization
+        aliased = np.argwhere(direct.found_aliasing.certain)
         return cls(
             converged=bool(converged and factorization.converged),
             residual=factorization.residual,
@@ -52,7 +53,7 @@ class FitSummary:
             shared_filter_order=len(fit.residuals.prewhitener.common_filter) - 1,
             amplitude_inflation=float(np.median(inflation[~np.eye(len(inflation), dtype=bool)])),
             n_lags=max(1, round(np.sum(direct.terms.lag_weights[1:] ** 2))),
-            echoes=frozenset((int(j), int(i)) for i, j in np.argwhere(echo > echo.max() / 2)),
+            echoes=frozenset((int(j), int(i)) for i, j in aliased),
         )
 
     @property

@@ -9,9 +9,20 @@ from systems import cut_epochs
 from mne_pdcfact import directed_connectivity
 
 
+def red_noise(n_channels, seconds, rng):
+    """Independent channels at 1000 Hz."""
+    white = np.random.default_rng(rng).standard_normal((n_channels, 1000 * seconds))
+    return lfilter([1], [1, -0.95], white)
+
+
+def lowered(data):
+    """From 1000 to 125 Hz, as ``raw.resample`` does it."""
+    return mne.filter.resample(data, down=8, npad="auto", verbose="error")
+
+
 def delayed_pair(weight, delay, seconds, rng):
     """Two red channels at 1000 Hz; the first drives the second, at all frequencies."""
-    data = lfilter([1], [1, -0.95], np.random.default_rng(rng).standard_normal((2, 1000 * seconds)))
+    data = red_noise(2, seconds, rng)
     data[1] += weight * np.roll(data[0], delay)
     return data
 
@@ -26,10 +37,7 @@ def delay_run(weight, beforehand, seed):
             shaped, sfreq=sfreq, verbose="error", **options
         ).get_link_mask()
 
-    if beforehand:
-        lower = graph(mne.filter.resample(data, down=8, npad="auto", verbose="error"), 125)
-    else:
-        lower = graph(data, 1000, resample=125)
+    lower = graph(lowered(data), 125) if beforehand else graph(data, 1000, resample=125)
     return lower[1, 0], lower[0, 1], graph(data, 1000, fmax=62.5)[0, 1]
 
 
