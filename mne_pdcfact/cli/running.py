@@ -109,6 +109,7 @@ def _choose_analysis(
         analyse, clash = compare_conditions, "does not go with --compare"
     elif "duration" in flags:
         analyse = directed_connectivity_time
+        flags.setdefault("step", flags["duration"] / 2)
     misplaced = sorted(flags.keys() - inspect.signature(analyse).parameters.keys())
     if misplaced:
         flag = misplaced[0].replace("_", "-")
@@ -119,8 +120,6 @@ def _choose_analysis(
 
 def _as_arguments(flags: dict[str, Any]) -> None:
     """Turn the values that the command line spells differently into the library's."""
-    if "duration" in flags:
-        flags.setdefault("step", flags["duration"] / 2)
     if flags.get("correction") == "none":
         flags["correction"] = None
     if "groups" in flags:

@@ -60,11 +60,6 @@ class Method:
         return self.of_blocks is not None or self.effect is None
 
     @property
-    def is_per_bin(self) -> bool:
-        """Whether the effect size at one frequency needs the model at that frequency only."""
-        return self.effect not in (None, measures.ffdtf, measures.ddtf)
-
-    @property
     def tests_bins(self) -> bool:
         """Whether each frequency has a p-value."""
         return self.effect is not None

@@ -4,9 +4,7 @@ Chunks do not depend on the number of threads, and are combined in order. So a r
 on any number of cores.
 """
 
-import ctypes
 import os
-import sys
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -28,7 +26,6 @@ Formula = Callable[..., Array]
 
 _MOST_THREADS = 8  # beyond this, memory bandwidth limits the work
 _SLICE_BYTES = 2**20  # about a core's cache
-_LARGE_BYTES = 2**25  # from which glibc maps new memory for an array, however much it has free
 
 # The executor and its size. Its own threads start with the default, and so never nest.
 _pool: ContextVar[tuple[ThreadPoolExecutor, int] | None] = ContextVar("pool", default=None)
@@ -108,8 +105,6 @@ def in_slices(axis: int) -> Callable[[Formula], Formula]:
             first = compute(slice(1))
             shape = list(first.shape)
             shape[axis] = length
-            if first.nbytes * length > _LARGE_BYTES:
-                _return_freed_memory()
             result = np.empty(shape, first.dtype)
             _cut(result, axis, slice(1))[...] = first
 
@@ -123,12 +118,6 @@ def in_slices(axis: int) -> Callable[[Formula], Formula]:
         return sliced
 
     return decorate
-
-
-def _return_freed_memory() -> None:
-    """Have glibc hand back what smaller arrays left free, often a fifth of a large fit's peak."""
-    if sys.platform == "linux" and hasattr(ctypes.CDLL(None), "malloc_trim"):
-        ctypes.CDLL(None).malloc_trim(0)
 
 
 def _cut(array: Array, axis: int, part: slice) -> Array:

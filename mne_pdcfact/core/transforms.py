@@ -15,8 +15,8 @@ _FEW_LAGS, _MANY_ENTRIES = 64, 256
 
 
 @in_slices(axis=1)
-def _rfft(lags: Array, *, n_grid: int, n_bins: int | None) -> Array:
-    return fft.rfft(lags, n_grid, axis=0)[:n_bins]
+def _rfft(lags: Array, *, n_grid: int) -> Array:
+    return fft.rfft(lags, n_grid, axis=0)
 
 
 @in_slices(axis=1)
@@ -30,20 +30,17 @@ def _phase_factors(bins: Array, n_lags: int, n_grid: int) -> Array:
     return roots_of_unity[np.outer(bins, np.arange(n_lags)) % n_grid]
 
 
-def frequency_response(lags: Array, n_grid: int, n_bins: int | None = None) -> Array:
-    """Evaluate ``sum_k lags[k] exp(-2πi f k)`` on a grid: ``(n_lags, ...) -> (n_freqs, ...)``.
-
-    With ``n_bins``, only the first bins of the grid are given.
-    """
+def frequency_response(lags: Array, n_grid: int) -> Array:
+    """Evaluate ``sum_k lags[k] exp(-2πi f k)`` on a grid: ``(n_lags, ...) -> (n_freqs, ...)``."""
     if len(lags) <= _FEW_LAGS and lags[0].size >= _MANY_ENTRIES:
-        return response_at(lags, np.arange(n_grid // 2 + 1)[:n_bins], n_grid)
+        return response_at(lags, np.arange(n_grid // 2 + 1), n_grid)
     if len(lags) > n_grid:  # folding the later lags onto the grid is exact; rfft would cut them
         folded = np.zeros((n_grid, *lags.shape[1:]))
         for start in range(0, len(lags), n_grid):
             block = lags[start : start + n_grid]
             folded[: len(block)] += block
         lags = folded
-    return _rfft(lags, n_grid=n_grid, n_bins=n_bins)
+    return _rfft(lags, n_grid=n_grid)
 
 
 def response_at(lags: Array, bins: Array, n_grid: int) -> Array:
@@ -74,26 +71,18 @@ def _real_product(response: Array, *, factors: Array) -> Array:
 
 def spectrum_from_covariances(covariances: Array, n_grid: int) -> Array:
     """Give the cross-spectrum of the covariances ``(n_lags, ..., p, p)`` from lag 0 on."""
-    return _with_negative_lags(frequency_response(covariances, n_grid), covariances[:1])
+    spectrum = frequency_response(covariances, n_grid)
+    spectrum += adjoint(spectrum)  # the negative lags
+    spectrum -= covariances[0]
+    return spectrum
 
 
-@in_slices(axis=0)
-def _with_negative_lags(one_sided: Array, lag_zero: Array) -> Array:
-    return one_sided + adjoint(one_sided) - lag_zero
-
-
-def in_series(left: Array, right: Array, n_grid: int, n_bins: int | None = None) -> Array:
-    """Give the response of the filter ``right`` followed by ``left``, from the lags of both.
-
-    With ``n_bins``, only the first bins of the grid are given.
-    """
-    n_lags = fft.next_fast_len(len(left) + len(right) - 1, real=True)
-    if n_lags <= min(_FEW_LAGS, n_grid):  # a short product is cheaper on a grid of its own
-        product = multiply(frequency_response(left, n_lags), frequency_response(right, n_lags))
-        return frequency_response(first_lags(product, n_lags), n_grid, n_bins)
-    return multiply(
-        frequency_response(left, n_grid, n_bins), frequency_response(right, n_grid, n_bins)
-    )
+def in_series(left: Array, right: Array, n_grid: int) -> Array:
+    """Give the response of the filter ``right`` followed by ``left``, from the lags of both."""
+    n_needed = fft.next_fast_len(len(left) + len(right) - 1, real=True)
+    n_product = min(n_needed, n_grid) if n_needed <= _FEW_LAGS else n_grid
+    product = multiply(frequency_response(left, n_product), frequency_response(right, n_product))
+    return regrid(product, n_product, n_grid)
 
 
 def regrid(response: Array, n_grid: int, n_new: int) -> Array:

@@ -16,7 +16,6 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from ..core.arrays import Array, adjoint, diagonal
 from ..core.linalg import multiply
-from ..core.threads import in_slices
 from ..core.transforms import frequency_response, interpolate_spectrum, regrid
 from ..spectra.amplitude import by_frequency
 from ..spectra.autoregression import Autoregression
@@ -208,13 +207,8 @@ def _covariance_of_weighted_lags(var: Autoregression, weights: Array) -> Covaria
     gram_inverse = var.gram_inverse.reshape(*batch, order * n_channels, -1)
     # That sum is linear in the VAR's coefficients, with these factors.
     by_lag = sliding_window_view(weights, len(var.impulse_response), axis=1)[:, :order]
-    factors = np.moveaxis(np.tensordot(by_lag, var.impulse_response, 1), 1, -3)
+    real, imaginary = np.tensordot(np.stack([by_lag.real, by_lag.imag]), var.impulse_response, 1)
+    factors = np.moveaxis(real + 1j * imaginary, 1, -3)
     factors = factors.reshape(len(weights), *batch, -1, n_channels)
-    return Covariance(*_quadratic_forms(factors, matrix=gram_inverse).swapaxes(0, 1))
-
-
-@in_slices(axis=0)
-def _quadratic_forms(factors: Array, *, matrix: Array) -> Array:
-    """Stack ``X^T M conj(X)`` and ``X^T M X`` along a second axis."""
-    weighted = multiply(matrix[None], factors)
-    return np.stack([factors.mT @ weighted.conj(), factors.mT @ weighted], axis=1)
+    weighted = multiply(gram_inverse[None], factors)
+    return Covariance(multiply(factors.mT, weighted.conj()), multiply(factors.mT, weighted))

@@ -18,7 +18,7 @@ from ..notices import Caution, Notices, listing
 from ..options import Options
 from ..results.link_arrays import LinkArrays
 from ..samples.recording import Recording
-from ..spectra.cleaning import fit_and_clean
+from ..spectra.cleaning import cleaned, fit_and_clean
 from ..spectra.fit import Fit, FitSettings
 from ..spectra.permuted_fits import SmoothEpochs, TaperedEpochs
 from .diagnostics import FitSummary, MixingSigns
@@ -182,7 +182,7 @@ def _differences(
     """Give each measure's difference, with the first epochs of each order as condition a."""
     differences = []
     for order in orders:
-        a, b = epochs.fits(np.split(order, [n_in_a]))
+        a, b = map(cleaned, epochs.fits(np.split(order, [n_in_a])))
         in_a = np.array([effect_sizes(method, a, selection)[0] for method in methods])
         in_b = np.array([effect_sizes(method, b, selection)[0] for method in methods])
         differences.append(in_a - in_b)

@@ -85,7 +85,7 @@ def _allows_reference(options: Options) -> bool:
     """Tell whether the call's tests can allow for a reference that was taken out."""
     may_smooth = options.prewhitens and (options.smoothing is None or bool(options.smoothing))
     has_pairs = any(method.by_pairs for method in options.methods)
-    return may_smooth and options.stats == "analytic" and not has_pairs
+    return may_smooth and options.stats != "bootstrap" and not has_pairs
 
 
 def _mixed_model(fit: SmoothFit, pattern: Array) -> MixedModel:

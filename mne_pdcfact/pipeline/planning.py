@@ -1,7 +1,4 @@
-"""Settle everything about a fit but its samples: how to fit, and what to return.
-
-The *reported* and the *tested* rate are those of ``samples/sampling_rates.py``.
-"""
+"""Settle everything about a fit but its samples: how to fit, and what to return."""
 
 from dataclasses import replace
 
@@ -88,24 +85,14 @@ def plan_fit(
     )
     # Subtracting a mean over epochs has cost one epoch for each kind of event.
     n_means = recording.n_epochs - len(signal.spans) if recording.n_epochs else 0
-    order = options.order
-    if order:  # the user counts lags at the reported rate
-        order = max(1, int(rates.to_tested(order)))
     settings = FitSettings(
         recording.scales,
         estimator,
-        order=order,
+        order=options.order and max(1, int(rates.to_tested(options.order))),
         repeats=recording.repeats,
         evoked_share=n_means / (recording.n_epochs or 1),
-        n_bins=None if _needs_all_bins(options) else selection.n_bins_needed,
     )
     return settings, selection
-
-
-def _needs_all_bins(options: Options) -> bool:
-    """Tell whether a measure, the bootstrap or unmixing uses frequencies that are not returned."""
-    is_per_bin = all(method.is_per_bin for method in options.methods)
-    return not is_per_bin or options.stats == "bootstrap" or options.unmix is not None
 
 
 def _is_short_window(estimator: Estimator, recording: Recording, options: Options) -> bool:

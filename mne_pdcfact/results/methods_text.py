@@ -261,8 +261,7 @@ def _leads(con: Any) -> Iterator[str]:
 def _mixing(con: Any) -> Iterator[str]:
     """Say what was done about volume conduction and a shared reference."""
     settings, diagnostics = con.settings, con.diagnostics
-    if settings.get("unmix"):
-        yield f"{_UNMIXED[settings['unmix']]} estimated, assuming a sparse network, and removed."
+    yield from _unmixing(settings, diagnostics)
     if settings.get("time_reversal"):
         yield (
             "Links that volume conduction or a shared reference could explain were discarded, "
@@ -283,6 +282,36 @@ def _mixing(con: Any) -> Iterator[str]:
         )
     if condition_names(con):
         yield "A change in volume conduction would also give a difference."
+
+
+def _unmixing(settings: dict[str, Any], diagnostics: dict[str, Any]) -> Iterator[str]:
+    """Say what was found of sampling skew, and what was taken out of the data."""
+    unmix = settings.get("unmix")
+    removed = diagnostics.get("unmixed", [])
+    if "sampling_skew" in diagnostics:
+        span = 1000 * (max(diagnostics["sampling_skew"]) - min(diagnostics["sampling_skew"]))
+        found = f"The phases between channels indicated a sampling skew of up to {span:.2g} ms"
+        if "skew" in removed:
+            yield f"{found}, which was removed by sinc interpolation."
+        else:
+            yield f"{found}, which was removed for the time-reversal test only."
+    if unmix != "auto":
+        if unmix:
+            yield f"{_UNMIXED[unmix]} estimated, assuming a sparse network, and removed."
+        return
+    parts = [part for part in removed if part != "skew"]
+    if parts:
+        yield (
+            f"{_UNMIXED['both' if len(parts) == 2 else parts[0]]} estimated and removed, as the "
+            "simplest model of the electrodes that left a sparse network. Links that did not "
+            "stand out from the median link were discarded."
+        )
+    elif "unmix_skipped" in diagnostics:
+        yield f"No reference or leakage was removed, since {diagnostics['unmix_skipped']}."
+    elif "unmixed" in diagnostics:
+        yield "The data gave no reason to remove a common reference or leakage."
+    else:  # a cohort, whose subjects each made their own choice
+        yield "Any common reference, leakage or sampling skew was removed subject by subject."
 
 
 def _outcome(con: Any) -> Iterator[str]:

@@ -57,8 +57,6 @@ class FitSettings:
         Whether any mixing is taken out, and how a common reference reaches the channels.
     template
         A prewhitener whose order and common filter are taken over, in place of choosing them.
-    n_bins
-        How many bins from 0 Hz a smooth fit's effect model and reversed model need; None for all.
     """
 
     scales: Array
@@ -70,7 +68,6 @@ class FitSettings:
     unmixed: bool = False
     reference: Array | None = None
     template: Prewhitener | None = None
-    n_bins: int | None = None
 
 
 @dataclass(frozen=True)
@@ -165,12 +162,10 @@ class SmoothFit(Fit):
     @cached_property
     def effect_model(self) -> Model:
         """The full model, less what is noise in each entry."""
-        whitening = self.factor.shrunk(self.var, self.n_fft, self.settings.n_bins)
-        return self._model(whitening, self.n_fft)
+        return self._model(self.factor.shrunk(self.var, self.n_fft), self.n_fft)
 
     def effect_model_on(self, n_grid: int) -> Model:
         """Move that model to ``rfftfreq(n_grid)``."""
-        assert self.settings.n_bins is None
         whitening = regrid(self.effect_model.whitening, self.n_fft, n_grid)
         return replace(self.effect_model, whitening=whitening, n_fft=n_grid)
 
@@ -198,7 +193,7 @@ class SmoothFit(Fit):
     def reversed_model(self) -> Model:
         """``model`` as it would be fitted to the data with time reversed."""
         lags, noise_cov = self.factor.time_reversed(self.var, self.n_fft)
-        whitening = in_series(lags, self.var.reversed_lags, self.n_fft, self.settings.n_bins)
+        whitening = in_series(lags, self.var.reversed_lags, self.n_fft)
         return Model(whitening, noise_cov, self.settings.scales, self.n_fft)
 
     def halves(self, bins: Array) -> tuple[Model, Model]:

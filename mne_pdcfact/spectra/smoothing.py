@@ -13,7 +13,6 @@ from ..core.arrays import Array, adjoint, diagonal, inverse_root, leading, power
 from ..core.linalg import divide, filtered_spectrum, multiply
 from ..core.newton import Factorization, Tolerance, factorize
 from ..core.shrinkage import last_lag_with_signal, next_power_of_two, shrink
-from ..core.threads import in_slices
 from ..core.transforms import (
     first_lags,
     frequency_response,
@@ -64,8 +63,8 @@ class SmoothFactor:
         """The number of lags at which bins are tested."""
         return min(self.n_lags, len(self.errors))
 
-    def shrunk(self, var: Autoregression, n_fft: int, n_bins: int | None) -> Array:
-        """Give the whole filter's response at the first bins, less what is noise in each entry.
+    def shrunk(self, var: Autoregression, n_fft: int) -> Array:
+        """Give the whole filter's response, less what is noise in each entry.
 
         The VAR's well-supported lags are kept as they are. All that the filter adds to them, the
         VAR's further lags included, is shrunk.
@@ -77,7 +76,6 @@ class SmoothFactor:
         n_rest = min(n_fft, fft.next_fast_len(len(self.lags) + n_grid, real=True))
         rest = multiply(frequency_response(self.lags, n_rest), regrid(rest_of_var, n_grid, n_rest))
         rest = first_lags(rest, n_rest)
-        del rest_of_var
 
         errors = self.errors.take(np.arange(n_rest - 1), axis=0, mode="clip")
         n_padded = min(n_fft - 1, next_power_of_two(n_rest - 1))  # to complete the last octave
@@ -85,7 +83,7 @@ class SmoothFactor:
         np.divide(rest[1:], errors, out=z_scores[: n_rest - 1])
         np.multiply(shrink(z_scores)[: n_rest - 1], errors, out=rest[1:])
         del z_scores, errors  # for long segments, each is as large as the result
-        return in_series(rest, var.short_lags, n_fft, n_bins)
+        return in_series(rest, var.short_lags, n_fft)
 
     def time_reversed(self, var: Autoregression, n_fft: int) -> tuple[Array, Array]:
         """Give the lags and ``Σ`` of this factor with time reversed, behind the reversed VAR.
@@ -93,12 +91,19 @@ class SmoothFactor:
         Reversing time conjugates the spectrum, so no further pass over the data is needed.
         """
         n_grid = min(n_fft, max(_grid_for_inverse(var, n_fft), 4 * self.n_lags))
-        spectrum = filtered_spectrum(
-            _reversal_filter(var, self.covariances[0], n_grid),
-            spectrum_from_covariances(self.covariances[: n_grid // 2].mT, n_grid),
-        )
+        # This filter turns the reversed residuals into the residuals of the reversed VAR.
+        forward = frequency_response(var.lags, n_grid)
+        all_pass = divide(frequency_response(var.reversed_lags, n_grid), forward.conj())
+        # Its gain should be flat. At a pole of the VAR, as at 0 Hz behind drift, rounding and
+        # bias are magnified without bound and would swamp the rest, so the gain is capped.
+        sphering = inverse_root(self.covariances[0])
+        sphered = multiply(multiply(sphering[None], all_pass), np.linalg.inv(sphering)[None])
+        gains = power(sphered).sum(axis=(-2, -1), keepdims=True)
+        all_pass /= np.sqrt(np.maximum(1, gains / (4 * np.median(gains, axis=0))))
+
+        reversed_spectrum = spectrum_from_covariances(self.covariances[: n_grid // 2].mT, n_grid)
+        spectrum = filtered_spectrum(all_pass, reversed_spectrum)
         covariances = first_lags(spectrum, n_grid, self.n_tested + 1)
-        del spectrum
         lags, factorization = _factor_covariances(covariances, self.n_factored)
         return lags, factorization.noise_cov
 
@@ -188,25 +193,6 @@ def _missing_to_floor(spectrum: Array, mean: Array) -> Array | None:
         root = np.linalg.inv(sphering) @ directions * np.sqrt(missing)[..., None, :]
         return root @ adjoint(root)
     return None
-
-
-def _reversal_filter(var: Autoregression, noise_cov: Array, n_grid: int) -> Array:
-    """Give the response that turns the reversed residuals into the reversed VAR's residuals."""
-    all_pass = divide(
-        frequency_response(var.reversed_lags, n_grid), frequency_response(var.lags, n_grid).conj()
-    )
-    # Its gain should be flat. At a pole of the VAR, as at 0 Hz behind drift, rounding and bias are
-    # magnified without bound and would swamp the rest, so the gain is capped.
-    gains = _squared_gains(all_pass, sphering=inverse_root(noise_cov))
-    all_pass /= np.sqrt(np.maximum(1, gains / (4 * np.median(gains, axis=0))))
-    return all_pass
-
-
-@in_slices(axis=0)
-def _squared_gains(response: Array, *, sphering: Array) -> Array:
-    sphered = multiply(sphering[None], response)
-    sphered = multiply(np.linalg.inv(sphering)[None], sphered.mT)  # the root is symmetric
-    return power(sphered).sum(axis=(-2, -1), keepdims=True)
 
 
 def _grid_for_inverse(var: Autoregression, n_fft: int) -> int:
