@@ -108,7 +108,7 @@ class BaseResult:
         return self._layout(self.xarray.values, output)
 
     def get_effect_size(self, output: Output = "compact") -> Array:
-        """Get the size of each link, which for rPDC is not its value.
+        """Get the strength of each link at each frequency.
 
         Parameters
         ----------
@@ -118,8 +118,10 @@ class BaseResult:
         Returns
         -------
         sizes : ndarray
-            For rPDC, the gPDC of the same fit; a file of format 1 lacks that, and gives the iPDC
-            that its rPDC roughly implies. For any other measure, the values themselves.
+            One value per link and frequency. rPDC is a test statistic that grows with the amount
+            of data, so for it these are the gPDC of the same fit. (A file of format 1 lacks gPDC,
+            and gives the iPDC that its rPDC roughly implies.) For any other measure, they are the
+            values of ``get_data``.
 
         Examples
         --------
@@ -138,7 +140,7 @@ class BaseResult:
         return self._layout(sizes, output)
 
     def get_power(self) -> Array:
-        """Get each channel's power spectral density, as the fit sees it.
+        """Get each channel's power spectral density, according to the fitted model.
 
         Returns
         -------
@@ -166,8 +168,9 @@ class BaseResult:
         Returns
         -------
         values : dict of ndarray
-            By the conditions' names. It is empty for a result that is no difference, and for
-            a file of format 1.
+            The values of each condition under its name; for a change from baseline, under
+            ``"window"`` and ``"baseline"``. It is empty if the result is not a difference, or was
+            read from a file of format 1.
 
         Examples
         --------
@@ -237,7 +240,10 @@ class BaseResult:
         alpha: Alpha = ...,
         correction: Correction = ...,
     ) -> Array:
-        """Get the significant bins, which say where in frequency a link lies.
+        """Get the frequencies at which each link is significant.
+
+        A weak, broad link can be significant as a whole (:meth:`get_link_mask`) without being
+        so at any single frequency.
 
         Parameters
         ----------
@@ -312,8 +318,10 @@ class BaseResult:
     ) -> tuple[Array, Array]:
         """Get pointwise confidence intervals for PDC, gPDC or iPDC.
 
-        They hold for links that are clearly present; use the p-values to tell
-        whether a link is.
+        Each interval is for one frequency, without a correction for multiple tests. They are
+        accurate for links that are clearly present, so use the p-values to decide whether a link
+        is there at all. For a difference between conditions or from a baseline, the interval is
+        that of the signed difference.
 
         Parameters
         ----------
@@ -481,7 +489,12 @@ class BaseResult:
         return bin_frame(self, self._contents.arrays.pvalues)
 
     def describe(self) -> str:
-        """Write a methods paragraph that is true of this result, with its references.
+        """Write a methods paragraph for a paper, with its references.
+
+        It gives the data, the estimate, the frequencies that were and were not tested, the tests,
+        and what was done about volume conduction. For a difference or a group of subjects, it
+        says what the values mean, and for a difference which links changed, and when. If no link
+        is significant, it says how strong a link the data could have shown.
 
         Returns
         -------

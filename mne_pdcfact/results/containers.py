@@ -47,10 +47,12 @@ class DirectedConnectivity(BaseResult, SpectralConnectivity):
     ) -> "Figure":
         """Plot each link over frequency, with sources in rows and targets in columns.
 
-        Significant stretches are shaded and untested ones are grey. rPDC is on a log
-        scale with its threshold dashed; PDC, gPDC and iPDC have their 95% confidence
-        bands, and a difference has its two conditions. The diagonal holds the power spectra.
-        A single band or frequency is drawn as one row per link.
+        A significant link has an orange frame, and its significant frequencies are shaded orange.
+        Frequencies that were not tested are grey. PDC, gPDC and iPDC are drawn with their 95%
+        confidence intervals, and a difference with its two conditions. rPDC is on a log scale,
+        with its threshold dashed. The diagonal shows each channel's power relative to its peak.
+
+        A single band or frequency is drawn instead as one row per link.
 
         Parameters
         ----------
@@ -115,8 +117,8 @@ class DirectedConnectivity(BaseResult, SpectralConnectivity):
     ) -> "Figure":
         """Plot sources (rows) by targets (columns), one matrix per band.
 
-        A dot marks each link of the graph, and the others are pale. In a part of the result's
-        frequencies, a link also needs a significant bin there.
+        A dot marks each significant link, and the others are pale. If ``fmin`` and ``fmax`` select
+        only some of the result's frequencies, a link must also be significant at one of those.
 
         Parameters
         ----------
@@ -188,8 +190,9 @@ class DirectedConnectivity(BaseResult, SpectralConnectivity):
     ) -> "Figure":
         """Plot the significant links as arrows from source to target, on a circle.
 
-        The two directions of a pair are separate arrows, dashed where mixing could explain
-        them. Partial coherence has no direction, and is drawn as lines.
+        The two directions of a pair are separate arrows, dashed where volume conduction or a
+        shared reference could explain them. Partial coherence has no direction, and is drawn as
+        lines.
 
         Parameters
         ----------
@@ -246,9 +249,10 @@ class DirectedConnectivity(BaseResult, SpectralConnectivity):
     ) -> "Figure":
         """Plot the significant links as arrows between sensors, over their net outflow.
 
-        A sensor's net outflow is the effect size of its outgoing links less that of
-        its incoming ones, among the picked channels and whether drawn or not. For partial
-        coherence the map is the sum of all its significant links.
+        A patch around each sensor shows its net outflow: the effect sizes of its significant
+        outgoing links minus those of its incoming ones. All links among the picked channels
+        count, also those that ``max_links`` hides. Partial coherence has no direction, so all of
+        a sensor's links are added. Nothing is interpolated between the sensors.
 
         Parameters
         ----------
@@ -261,7 +265,7 @@ class DirectedConnectivity(BaseResult, SpectralConnectivity):
         sphere : float | array-like | str | None
             The head's outline, as in :func:`mne.viz.plot_topomap`.
         cmap, vlim
-            The colours of the topomap, and their limits.
+            The colours of the net outflow, and their limits.
         title, caption, colorbar, axes, show
             As in :meth:`plot_matrix`.
 
@@ -348,8 +352,9 @@ class DirectedConnectivityTime(BaseResult, SpectroTemporalConnectivity):
     """Directed connectivity over frequency and time, with its statistics.
 
     A ``mne_connectivity.SpectroTemporalConnectivity`` whose dense arrays are
-    ``[source, target, frequency, time]``. :func:`directed_connectivity_time` and
-    :func:`read_directed_connectivity` return it; it is not meant to be constructed directly.
+    ``[source, target, frequency, time]``. :func:`directed_connectivity_time`,
+    :func:`compare_conditions` with a ``duration``, and :func:`read_directed_connectivity` return
+    it; it is not meant to be constructed directly.
     """
 
     def plot(
@@ -373,8 +378,14 @@ class DirectedConnectivityTime(BaseResult, SpectroTemporalConnectivity):
     ) -> "Figure":
         """Plot each link over time and frequency, with sources in rows and targets in columns.
 
-        Significant cells are outlined and the others pale, untested frequencies are grey, and
-        windows without an estimate are hatched. The diagonal holds each channel's power.
+        A significant link has an orange frame, and an orange bar over its significant windows.
+        Its significant frequencies are outlined, and the rest is pale. Frequencies that were not
+        tested are grey, and windows without an estimate are hatched. The diagonal shows each
+        channel's power. In epochs, a dotted line marks the stimulus at time 0, and a dark bar
+        marks the baseline, if there is one.
+
+        A single band or frequency is drawn instead as a curve over time, with its 95% confidence
+        interval for PDC, gPDC and iPDC, and with its significant windows shaded.
 
         Parameters
         ----------

@@ -14,6 +14,7 @@ from matplotlib.path import Path
 from ..core.arrays import Array
 from ..results.phrases import counted
 from .figure_options import FigureOptions
+from .measure import MIXING_CAVEAT
 from .summary import Summary, describe_significance, summarize_bands
 from .text import LABEL_SIZE
 from .view import View
@@ -117,5 +118,5 @@ def describe_arrows(view: View, graphs: list[Graph]) -> list[str]:
     marks = "Arrows point from source to target" if view.measure.directed else "Lines join channels"
     sentences = [f"{marks}, where {describe_significance(view)}."]
     if any(view.doubtful[graph.drawn].any() for graph in graphs):
-        sentences.append("Dashed: volume conduction could explain the link.")
+        sentences.append(f"Dashed: {MIXING_CAVEAT}.")
     return sentences

@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from .figure_options import FigureOptions
-from .measure import CONDITION_COLORS
+from .measure import CONDITION_COLORS, MIXING_CAVEAT
 from .sheet import open_sheet, tick_log_axis
 from .summary import summarize
 from .text import LABEL_SIZE, TICK_SIZE, literal, text_width
@@ -32,7 +32,7 @@ def draw_forest(view: View, options: FigureOptions) -> Figure:
         fills = np.where(summary.significant[links], "0.1", "white").astype(object)
         if view.doubtful[links].any():
             fills[view.doubtful[links] & summary.significant[links]] = "0.65"
-            sheet.caption.append("Grey: significant, but volume conduction could explain it.")
+            sheet.caption.append(f"Grey: significant, but {MIXING_CAVEAT}.")
         values = view.values[links, column, 0]
         dots = ax.scatter(values, rows, s=18, c=list(fills), ec="0.1", zorder=3, gid="value")
         if view.interval is not None:

@@ -13,7 +13,7 @@ from ..core.arrays import Array
 from ..results.phrases import describe_times
 from .cells import Cells, shade
 from .figure_options import FigureOptions
-from .measure import ORANGE
+from .measure import MIXING_CAVEAT, ORANGE
 from .sheet import PAGE_WIDTH, Sheet, open_sheet
 from .summary import summarize
 from .text import LABEL_SIZE, NAME_WIDTH, TICK_SIZE, fit_names, literal, text_width
@@ -81,7 +81,7 @@ class Grid:
                 spine.set(color=ORANGE, linewidth=1.4)
                 spine.set_linestyle((0, (2, 2)) if view.doubtful[link] else "-")
         if view.doubtful[framed].any():
-            self.sheet.caption.append("Dashed frame: volume conduction could explain the link.")
+            self.sheet.caption.append(f"Dashed frame: {MIXING_CAVEAT}.")
 
     def mark_events(self, view: View, windows: Cells) -> None:
         """Mark the stimulus and the baseline on an axis of time, and say what its times are."""

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from ..core.arrays import Array
 from .figure_options import FigureOptions
-from .measure import UNTESTED_GREY, VEIL
+from .measure import MIXING_CAVEAT, UNTESTED_GREY, VEIL
 from .sheet import open_sheet
 from .summary import Summary, describe_significance, shared_label, summarize_bands
 from .text import LABEL_SIZE, NAME_WIDTH, SMALLEST_SIZE, TICK_SIZE, fit_names, literal, text_width
@@ -40,7 +40,7 @@ def draw_matrix(view: View, options: FigureOptions) -> Figure:
         if found.any():
             sheet.caption.append(f"Dots: {describe_significance(view)}.")
             if view.doubtful[found].any():
-                sheet.caption.append("Rings: volume conduction could explain the link.")
+                sheet.caption.append(f"Rings: {MIXING_CAVEAT}.")
             sheet.caption.append("Pale: not significant.")
         else:
             sheet.caption.append(f"No link is {describe_significance(view)}.")

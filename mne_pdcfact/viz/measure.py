@@ -15,6 +15,7 @@ from ..results.coordinates import condition_names
 BLUE, ORANGE = "#0072B2", "#E69F00"
 CONDITION_COLORS = ("#CC79A7", BLUE)
 UNTESTED_GREY, POWER_GREY = "0.8", "0.45"
+MIXING_CAVEAT = "volume conduction or a shared reference could explain the link"
 VEIL = 0.75  # the opacity of the white over what is not significant
 
 
