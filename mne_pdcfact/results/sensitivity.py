@@ -29,6 +29,11 @@ def describe_sensitivity(con: Any, alpha: float, correction: str | None) -> str:
     if not np.isfinite(con.get_link_pvalues("raveled")).any():
         return "No link could be tested."
     level = alpha / _count_tests(con, correction)
+    if con.settings["stats"] == "permutation":
+        # The maximum statistic corrects the p-values themselves, and leaves the level as it is.
+        cutoff = alpha if correction == "maxstat" else level
+        if cutoff * (con.settings["n_permutations"] + 1) < 1:
+            return "There were too few permutations for any difference to be significant."
     chance = f"{POWER:.0%} power"
     thing = "difference" if condition_names(con) else "link"
     if "n_subjects" in con.settings:

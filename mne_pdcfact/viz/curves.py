@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from ..core.arrays import Array, true_runs
+from ..results.coordinates import has_bin_tests
 from ..results.phrases import describe_columns
 from .cells import Cells, shade
 from .figure_options import FigureOptions
@@ -52,7 +53,10 @@ def draw_spectra(view: View, options: FigureOptions) -> Figure:
     cells = Cells.of_frequencies(view)
     with open_grid(view, options) as grid:
         caption = grid.sheet.caption
-        caption.append(f"Orange: links (frames) and frequencies (shading) significant {view.test}.")
+        marked = "links (single frequencies were not tested)"
+        if has_bin_tests(view.con):
+            marked = "links (frames) and frequencies (shading)"
+        caption.append(f"Orange: {marked} significant {view.test}.")
         _draw_curves(view, grid, _Abscissa(cells, (slice(None), 0)))
         for link, ax in grid.links.items():
             _shade_significant(ax, cells.spans(view.mask[link, :, 0]))

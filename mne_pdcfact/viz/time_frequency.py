@@ -9,6 +9,7 @@ from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.figure import Figure
 
 from ..core.arrays import Array, true_runs
+from ..results.coordinates import has_bin_tests
 from .cells import Cells, shade
 from .curves import draw_time_courses
 from .figure_options import FigureOptions
@@ -37,10 +38,11 @@ def draw_over_time(view: View, options: FigureOptions) -> Figure:
         for node, ax in grid.power.items():
             _draw_image(ax, view, windows, freqs, view.relative_power[node], power_colors)
 
-        sheet.caption.append(
-            f"Orange frames and bars: links and windows significant {view.test}. "
-            "Outlined and in full colour: their significant frequencies."
-        )
+        sheet.caption.append(f"Orange frames and bars: links and windows significant {view.test}.")
+        if has_bin_tests(view.con):
+            sheet.caption.append("Outlined and in full colour: their significant frequencies.")
+        else:
+            sheet.caption.append("Single frequencies were not tested.")
         grid.frame_significant_links(view)
         grid.mark_events(view, windows)
         grid.label_x(windows)

@@ -114,3 +114,9 @@ def test_a_cohort_says_what_it_means_and_has_the_power_of_a_t_test():
     expected = TTestIndPower().solve_power(nobs1=6, alpha=0.025, power=0.8)
     assert detectable_cohens_d(two, 0.025) == pytest.approx(expected, rel=1e-3)
     assert "too few subjects" in two.describe()
+
+
+def test_too_few_permutations_are_not_taken_for_enough_data():
+    a, b = (white(2).simulate(32, seed, 30) for seed in (0, 1))
+    con = compare_conditions(a, b, sfreq=SFREQ, n_permutations=9, rng=0, verbose="error")
+    assert "too few permutations" in con.describe()
