@@ -56,12 +56,14 @@ class Aliasing:
         """Take the tails out of a model, whose estimate scales each lag by ``lag_window``."""
         tails = frequency_response(_tails(len(lag_window)) * lag_window[:, None], model.n_fft)
         own_filter = np.einsum("...jj->...j", model.whitening)
-        on_innovations = np.tensordot(tails, self.weights, (1, -1))
+        targets = np.unique(np.nonzero(self.weights)[-3])
+        on_innovations = np.tensordot(tails, self.weights[..., targets, :, :], (1, -1))
         on_innovations *= (self.source_scale / own_filter)[..., None, :]
         # A tail carries the source's innovation, F_j· x. So it also makes false links from the
         # source's other drivers.
-        added = multiply(on_innovations, model.whitening)
-        return replace(model, whitening=model.whitening - added)
+        whitening = model.whitening.copy()
+        whitening[..., targets, :] -= multiply(on_innovations, model.whitening)
+        return replace(model, whitening=whitening)
 
 
 def find_aliasing(model: Model, full: Model, lag_variances: Array, inflation: Array) -> Aliasing:
@@ -80,13 +82,21 @@ def find_aliasing(model: Model, full: Model, lag_variances: Array, inflation: Ar
 
     suspect = _may_be_reversed(z_scores, model.noise_cov, lag_variances[1] * inflation)
     weights, certain = np.zeros((*suspect.shape, len(_DELAYS))), np.zeros(suspect.shape, bool)
-    if n_lags > 3:  # one lag cannot show a tail
-        observed, shapes = z_scores[:, suspect].T, _tails(n_lags)[1:].T / lag_error
-        size, error = _regress(observed[:, 1:], shapes[:1, 1:])
-        size = _bounded_by_opposite(size, z_scores.mT[:, suspect].T, lag_error)
-        squared_size = np.maximum(size**2 - error**2, 0)  # less what noise adds to it
-        weights[suspect] = _ridge_weights(observed, shapes, squared_size / len(_DELAYS))
-        certain[suspect] = np.abs(size) > _CERTAIN * error
+    if n_lags < 4 or not suspect.any():  # one lag cannot show a tail
+        return Aliasing(weights, source_scale, certain)
+
+    observed, shapes = z_scores[:, suspect].T, _tails(n_lags)[1:].T / lag_error
+    size, error = _regress(observed[:, 1:], shapes[:1, 1:])
+    # The opposite tail is read off the partial coherency, since a very strong link bends F's.
+    scales = source_scale[..., :, None].conj() * source_scale[..., None, :]
+    coherency = full.inverse_spectrum.mT[:, suspect] / scales.mT[:, suspect]
+    opposite = first_lags(coherency, model.n_fft, n_lags)[1:].T
+    opposite /= lag_error * np.sqrt(inflation[suspect])[:, None]
+    size = _bounded_by_opposite(size, opposite, lag_error)
+
+    squared_size = np.maximum(size**2 - error**2, 0)  # less what noise adds to it
+    weights[suspect] = _ridge_weights(observed, shapes, squared_size / len(_DELAYS))
+    certain[suspect] = np.abs(size) > _CERTAIN * error
     return Aliasing(weights * link_error[..., None], source_scale, certain)
 
 

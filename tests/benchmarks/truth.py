@@ -2,7 +2,7 @@
 
     python tests/benchmarks/truth.py TRUTH_FOLDER [--lfp RECORDING] [--csv FOLDER]
 
-The folder holds seedg_*.npz, mixed_noise.npz, whisker_*.npz and seizure_ecog.npz.
+The folder holds seedg_*.npz, mixed_noise.npz, mass_*.npz, whisker_*.npz and seizure_ecog.npz.
 """
 
 import argparse
@@ -31,13 +31,18 @@ def graphs(folder):
         ("seedg_2500", {}),
         ("mixed_noise", {}),
         ("mixed_noise", {"time_reversal": True}),
+        ("mass_wc", {}),
+        ("mass_wc_250hz", {}),
+        ("mass_aln", {}),
+        ("mass_hopf", {}),
+        ("mass_unconnected", {}),
     ]:
         known = np.load(folder / f"{name}.npz")
         shape, sfreq = known["true"].shape, float(known["sfreq"])
-        systems = known["data"].reshape(-1, *known["data"].shape[-2:])
+        systems = known["data"].astype(float).reshape(-1, *known["data"].shape[-2:])
         ours = [directed_connectivity(x, sfreq=sfreq, **options).get_link_mask() for x in systems]
         yield {
-            "Data": name + ", time_reversal" * bool(options),
+            "Data": ", ".join([name, *options]),
             "Links": f"{known['true'].sum()} true, {known['absent'].sum()} absent",
             "Our graph": score(np.reshape(ours, shape), known),
             "The VAR's": score(np.reshape([FittedVar.of(x).graph for x in systems], shape), known),

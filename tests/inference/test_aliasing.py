@@ -23,8 +23,9 @@ def test_only_the_true_direction_is_found(method, delay):
     assert_graph(quietly(data, method), FORWARDS)
 
 
-def test_a_very_strong_link_leaves_no_bin_next_to_nyquist():
-    data = lowered(delayed_pair(2, 21, 200, 7))
+@pytest.mark.parametrize("delay", [5, 12])
+def test_a_very_strong_link_in_epochs(delay):
+    data = lowered(delayed_pair(2, delay, 200, 7))
     assert_graph(quietly(cut_epochs(data, 125)), FORWARDS)
 
 
