@@ -26,6 +26,7 @@ _UNTESTED_REASONS = {
     "mean removed": "the mean was removed",
     "drift": "slow drift was removed",
     "mains": "line noise",
+    "line": "a sinusoid was removed",
     "notch": "notch filter",
     "stop band": "outside the filter's pass band",
     "upsampled": "the recording holds no signal there",
@@ -91,6 +92,9 @@ def _data(con: Any) -> Iterator[str]:
         yield f"The data comprised {amount}, {rates}."
     if settings["subtract_evoked"]:
         yield "The evoked response was subtracted from each epoch."
+        compares_trials = condition_names(con) and "n_subjects" not in settings
+        if "duration" in settings and (compares_trials or settings.get("baseline")):
+            yield "If its size varied between trials, its waveform was also regressed out."
     if "duration" in settings:
         yield (
             f"The model was fitted in sliding windows of {settings['duration']:g} s, in steps of "
@@ -101,7 +105,9 @@ def _data(con: Any) -> Iterator[str]:
 def _spectrum(con: Any) -> Iterator[str]:
     settings, diagnostics = con.settings, con.diagnostics
     estimator = "the multitaper method"
-    if settings["mode"] == "welch":
+    if not settings.get("tapered", True):
+        estimator = "untapered lagged covariances"
+    elif settings["mode"] == "welch":
         estimator = f"Welch's method ({str(settings['window']).title()} window)"
     elif settings["mt_bandwidth"]:
         estimator += f" (bandwidth {settings['mt_bandwidth']:g} Hz)"

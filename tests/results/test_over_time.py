@@ -69,6 +69,7 @@ def change(epochs):
 
 def test_the_words_say_which_links_changed_in_which_direction_and_when(change):
     text = change.describe()
+    assert "untapered lagged covariances" in text
     assert "a baseline of the same trials (−0.3 to 0 s)" in text
     assert "a → b was stronger than in the baseline in the windows at 0.25–0.35 s." in text
     assert "b → c was weaker than in the baseline in the windows at 0.25–0.35 s." in text
