@@ -137,8 +137,10 @@ class _Difference(EntryTest):
 
     def link_estimate(self, bins: Array) -> LinkEstimate:
         a, b = _scaled_link_estimate(self.a, bins), _scaled_link_estimate(self.b, bins)
+        skewnesses = [each.skewness for each in (a, b) if each.skewness is not None]
         return replace(
             b,
+            skewness=np.max(skewnesses, axis=0) if skewnesses else None,
             values=a.values - b.values,
             variance=a.variance + b.variance,
             aliasing=_subtract(a.aliasing, b.aliasing),

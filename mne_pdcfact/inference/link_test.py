@@ -12,10 +12,11 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft, special
 
-from ..core.arrays import Array, power
+from ..core.arrays import Array, diagonal, power
 from ..core.linalg import invert_triangular
 from ..core.threads import in_slices
 from .cauchy import allow_for_correlation, cauchy_combination
+from .coincidences import poisson_shrinkage
 
 _MOST_LAGS_TOGETHER = 64  # a bound on cost; longer couplings are left to the other tests
 
@@ -45,6 +46,8 @@ class LinkEstimate:
         error has the above form in its rows.
     aliasing
         The part of ``values`` that downsampling may have made, if any.
+    skewness : shape (..., n_targets, n_sources)
+        That of the estimate at one lag, if any channel is sparse.
     """
 
     values: Array
@@ -56,6 +59,7 @@ class LinkEstimate:
     order: int
     transposed: bool = False
     aliasing: Array | None = None
+    skewness: Array | None = None
 
 
 @dataclass(frozen=True)
@@ -74,6 +78,8 @@ class LinkEvidence:
         What a unit coefficient adds to ``by_lag`` at each distance from its own lag.
     loadings, drift_error : shape (n_sources, n, n_fft)
         Those of the ``LinkEstimate``, weighted and transformed as ``by_lag`` is.
+    skewness : shape (n_sources, n_targets, 1)
+        That of ``by_lag``, which is 0 but between sparse channels.
     lag_shares, n_lags, order
         As in the ``LinkEstimate``.
     """
@@ -83,9 +89,17 @@ class LinkEvidence:
     overlap: Array
     loadings: Array
     drift_error: Array
+    skewness: Array
     lag_shares: Array
     n_lags: int
     order: int
+
+    def gaussian_squares(self, values: Array, variances: Array) -> Array:
+        """Square values at single lags, and shrink them as far as their skewness asks."""
+        squares = values**2
+        if self.skewness.any():
+            squares *= poisson_shrinkage(squares / variances[:, None], self.skewness)
+        return squares
 
     def variances(self) -> Array:
         """Give the variance of ``by_lag`` without a link, shape ``(n_sources, n_fft)``."""
@@ -124,8 +138,9 @@ def first_lags_test(evidence: LinkEvidence) -> Array:
     gram += 1e-6 * gram[:, :1, :1] * np.eye(len(lags))  # a band may not span them all
     # Made orthonormal in order, each lag adds its square to what the earlier ones explain.
     orthonormal = invert_triangular(np.linalg.cholesky(gram))
-    explained = np.cumsum((evidence.by_lag[..., lags] @ orthonormal.mT) ** 2, axis=2)
     covariance = orthonormal @ evidence.covariance(lags) @ orthonormal.mT
+    added = evidence.by_lag[..., lags] @ orthonormal.mT
+    explained = np.cumsum(evidence.gaussian_squares(added, diagonal(covariance)), axis=2)
 
     powers_of_two = 2 ** np.arange(len(lags).bit_length() + 1)
     likeliest = np.clip(np.searchsorted(lags, evidence.order), 1, len(lags))
@@ -138,8 +153,9 @@ def first_lags_test(evidence: LinkEvidence) -> Array:
 def single_delay_test(evidence: LinkEvidence) -> Array:
     """Test each lag as the coupling's only one, with equal weight for each octave of delay."""
     lags = np.arange(1, evidence.n_lags + 1)
-    z_scores = evidence.by_lag[..., lags] / np.sqrt(evidence.variances()[:, None, lags])
-    pvalues = 2 * special.ndtr(-np.abs(z_scores))
+    variances = evidence.variances()[:, lags]
+    squares = evidence.gaussian_squares(evidence.by_lag[..., lags], variances)
+    pvalues = 2 * special.ndtr(-np.sqrt(squares / variances[:, None]))
     return cauchy_combination(pvalues, axis=2, weights=1 / lags)
 
 
@@ -158,12 +174,16 @@ LINK_TESTS: dict[Callable[[LinkEvidence], Array], float] = {
 
 def link_pvalues(estimate: LinkEstimate, bin_pvalues: Array, bins: Array) -> Array:
     """Test each entry against zero over ``bins``: ``(n_bins, ..., p, p) -> (..., p, p)``."""
+    skewness = estimate.skewness
+    if skewness is None:
+        skewness = np.zeros(estimate.values.shape[1:])
     pvalues = _test_each_source(
         estimate.values,
         estimate.variance,
         bin_pvalues.mT if estimate.transposed else bin_pvalues,
         estimate.loadings,
         estimate.drift_error,
+        skewness[None],
         estimate=estimate,
         bins=bins,
     )
@@ -173,7 +193,7 @@ def link_pvalues(estimate: LinkEstimate, bin_pvalues: Array, bins: Array) -> Arr
 @in_slices(axis=-1)
 def _test_each_source(*arrays: Array, estimate: LinkEstimate, bins: Array) -> Array:
     shape = arrays[0].mT.shape[1:]
-    values, variance, bin_pvalues, loadings, drift_error = map(_sources_first, arrays)
+    values, variance, bin_pvalues, loadings, drift_error, skewness = map(_sources_first, arrays)
     n_fft = len(estimate.lag_shares)
 
     def to_lags(spectrum: Array) -> Array:
@@ -190,6 +210,7 @@ def _test_each_source(*arrays: Array, estimate: LinkEstimate, bins: Array) -> Ar
         overlap=to_lags(weights**2)[:, 0],
         loadings=to_lags(loadings * (weights / np.sqrt(profile))),
         drift_error=to_lags(drift_error * (weights / np.sqrt(profile))),
+        skewness=skewness,
         lag_shares=estimate.lag_shares,
         n_lags=estimate.n_lags,
         order=estimate.order,

@@ -7,6 +7,7 @@
 5. ``link_test.py`` tests a link over all returned bins. That p-value decides the graph.
 
 Each test leaves out what ``aliasing.py`` attributes to earlier downsampling.
+Between spike trains, ``coincidences.py`` shrinks the statistics to a Poisson count's tail.
 
 P-values are stored uncorrected; ``corrections.py`` turns them into decisions.
 """
@@ -24,6 +25,7 @@ from ..spectra.cleaning import CleanedFit
 from ..spectra.fit import Fit
 from . import band_test
 from .aliasing import Aliasing, find_aliasing, with_misfit, without_aliasing
+from .coincidences import lag_skewness, poisson_shrinkage
 from .link_test import LinkEstimate, link_pvalues
 from .nulls import HYPOTHESES, Hypothesis
 from .variance import Error, column_covariance, column_error
@@ -209,7 +211,16 @@ class NullTest(EntryTest):
     @cached_property
     def scores(self) -> Array:
         """``-ln p`` of each bin, from the Wald test."""
-        return allow_for_few_replicates(self._wald_scores(), self.n_replicates, self.n_fft)
+        scores = self._wald_scores()
+        if self.skewness is not None:  # a bin sums the counts of all lags
+            of_a_bin = self.skewness / np.linalg.norm(self.terms.lag_weights[1:])
+            scores *= poisson_shrinkage(2 * scores, of_a_bin)
+        return allow_for_few_replicates(scores, self.n_replicates, self.n_fft)
+
+    @cached_property
+    def skewness(self) -> Array | None:
+        """That of each link's estimate at one lag, if any channel is sparse."""
+        return lag_skewness(self.fit)
 
     @property
     def smooth(self) -> "NullTest":
@@ -255,6 +266,7 @@ class NullTest(EntryTest):
         relative = self.terms.small_sample_factor * lag_variances.sum() * self.terms.inflation[bins]
         variance = relative * self.unit_variance(bins)
         estimate = self.hypothesis.link_estimate(self.fit.smooth, bins, lag_variances, variance)
+        estimate = replace(estimate, skewness=self.skewness)
         full = self.fit.smooth.full_model
         aliasing = self._aliasing_in(full, np.ones(len(of_segments)))
         if aliasing is None:

@@ -8,7 +8,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import islice
+from itertools import chain, islice
 
 import numpy as np
 
@@ -24,6 +24,7 @@ from .finite import refuse_non_finite
 from .resampling import Resampler
 from .source import Batch, Source
 from .spans import between_gaps, frozen_runs, time_range, unchanged
+from .spike_trains import SpikeCounter
 
 _SAMPLES_FOR_ROUNDING = 8192  # enough for every channel to show its smallest step
 
@@ -61,6 +62,11 @@ class Reader(ABC):
         """A length that the spans with most of the data reach."""
         return usual_length(np.diff(self.spans).ravel())
 
+    @cached_property
+    def _spikes(self) -> SpikeCounter:
+        """Sees every sample once, when the data is checked for padding."""
+        return SpikeCounter(len(self.source.names))
+
     @property
     @abstractmethod
     def spans(self) -> Array:
@@ -94,6 +100,7 @@ class Reader(ABC):
             rounding=_rounding_steps(unresampled),
             stated_band=((info and info["highpass"]) or 0.0, (info and info["lowpass"]) or np.inf),
             line_freq=info and info["line_freq"],
+            spike_counts=self._spikes.counts,
         )
 
 
@@ -105,7 +112,12 @@ class ContinuousReader(Reader):
         """The spans between splices, bad annotations and padding."""
         gaps = self.source.gaps(self.reject_by_annotation)
         annotated = between_gaps(self.start, self.stop, gaps)
-        spans = [part for span in annotated for part in self._without_padding(*span)]
+        padding = [self._padding(*span) for span in annotated]
+        spans = annotated
+        if annotated and not self._spikes.silence_is_data:
+            self._report_padding(np.vstack(padding))
+            parts = (between_gaps(*span, own) for span, own in zip(annotated, padding, strict=True))
+            spans = list(chain.from_iterable(parts))
         if not spans:
             raise self._nothing_left()
         return np.array(spans)
@@ -167,23 +179,29 @@ class ContinuousReader(Reader):
         assert self.source.read is not None
         return self.source.read(start, stop)
 
-    def _without_padding(self, start: int, stop: int) -> list[tuple[int, int]]:
-        """Refuse NaN in a span, and split it where no channel changes."""
-        source, flags = self.source, []
+    def _padding(self, start: int, stop: int) -> Array:
+        """Refuse NaN in a span, and list the ``[start, stop)`` in which no channel changes."""
+        flags = []
         for first in range(start, stop, self._chunk_length):
             samples = self._samples(first, min(first + self._chunk_length + 1, stop))
-            refuse_non_finite(source, samples[None], first, None)
+            refuse_non_finite(self.source, samples[None], first, None)
+            self._spikes.add(samples[None])
             flags.append(unchanged(samples))
-        frozen = start + frozen_runs(np.concatenate(flags), source.sfreq)
-        if len(frozen):
-            seconds = np.diff(frozen).sum() / source.sfreq
-            onset = source.place(source.first_time + frozen[0, 0] / source.sfreq, None)
-            what = f"Skipping {seconds:.3g} s in which no channel changes, first at {onset}"
-            self.notices.warn(Caution(what))
+        frozen = start + frozen_runs(np.concatenate(flags), self.source.sfreq)
         # Padding may be too short to show as a run, yet be a huge step down from an offset.
         nonzero_from_the_end = samples[:, :-5:-1].any(axis=0)
         n_zeros = int(np.argmax(np.append(nonzero_from_the_end, True)))
-        return between_gaps(start, stop - n_zeros, frozen)
+        if n_zeros and stop not in frozen[:, 1]:
+            frozen = np.vstack([frozen, [stop - n_zeros, stop]])
+        return frozen
+
+    def _report_padding(self, padding: Array) -> None:
+        if len(padding):
+            source = self.source
+            seconds = np.diff(padding).sum() / source.sfreq
+            onset = source.place(source.first_time + padding[0, 0] / source.sfreq, None)
+            what = f"Skipping {seconds:.3g} s in which no channel changes, first at {onset}"
+            self.notices.warn(Caution(what))
 
     def _nothing_left(self) -> ValueError:
         return ValueError(
@@ -215,35 +233,35 @@ class EpochsReader(Reader):
         resampled = allocate(n_channels, self.source.n_epochs * length)
         numbers: list[int] = []
         codes: list[int] = []
-        dropped: list[int] = []
+        padded: list[bool] = []
         unresampled = None
         for batch in self._batches(preview=False):
             unresampled = batch.samples if unresampled is None else unresampled
-            is_padded = self._padded_epochs(batch.samples)
-            dropped += batch.numbers[is_padded].tolist()
-            if is_padded.all():
-                continue
-            kept = ~is_padded if is_padded.any() else slice(None)  # a slice spares a copy
+            self._spikes.add(batch.samples)
+            padded += self._padded_epochs(batch.samples).tolist()
             start = len(numbers) * length
-            numbers += batch.numbers[kept].tolist()
-            codes += batch.codes[kept].tolist()
+            numbers += batch.numbers.tolist()
+            codes += batch.codes.tolist()
             stop = len(numbers) * length
             if stop > resampled.shape[1]:  # a generator does not tell its length
                 filled, resampled = resampled[:, :start], allocate(n_channels, 2 * stop)
                 resampled[:, :start] = filled
-            epochs = resampler.apply(batch.samples[kept])
+            epochs = resampler.apply(batch.samples)
             resampled[:, start:stop].reshape(n_channels, -1, length)[:] = epochs.swapaxes(0, 1)
             release(resampled)
-        self._report_dropped(dropped, len(numbers))
+        is_padded = np.array(padded, bool) & (not self._spikes.silence_is_data)
+        kept = np.flatnonzero(~is_padded)
+        self._report_dropped(np.array(numbers)[is_padded].tolist(), len(kept))
         assert unresampled is not None
         spans = end_to_end(np.full(len(numbers), length))
         signal = Signal(resampled[:, : spans[-1, 1]], spans)
-        return replace(
+        recording = replace(
             self._recording(signal, rates, unresampled),
             epoch_numbers=np.array(numbers),
             event_codes=np.array(codes),
-            n_epochs=len(numbers),
+            n_epochs=len(kept),
         )
+        return recording.with_epochs(kept)
 
     def _batches(self, preview: bool) -> Iterator[Batch]:
         """Yield the epochs' time range, free of NaN. A ``preview`` leaves a generator unread."""

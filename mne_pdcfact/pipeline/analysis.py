@@ -21,7 +21,7 @@ from ..samples.recording import Recording
 from ..screening.mixing import Unmixing
 from ..spectra.cleaning import fit_and_clean
 from ..spectra.fit import explaining_singularity
-from .cautions import warn_of_electrodes, warn_of_fit
+from .cautions import warn_of_electrodes, warn_of_fit, warn_of_noisy_effects
 from .conditions import check_comparable, check_methods_for_difference, compare
 from .electrodes import electrode_diagnostics, graded_as_aligned, undo_mixing
 from .evaluation import FitResults, evaluate_fit
@@ -56,6 +56,7 @@ def analyse(datasets: Sequence[Any], given: Given, options: Options, verbose: Ve
 
         warn_of_fit(results, recording, options, notices)
         contents = _contents(results, recording, selection, times, unmixing, options)
+        warn_of_noisy_effects(contents, recording, options, notices)
         warn_of_electrodes(contents, results.mixing, unmixing, recording, options, notices)
     for each in contents:
         each.diagnostics["warnings"] = list(notices.messages)

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..core.arrays import leading
 from ..notices import Caution, Notices, listing
 from ..options import Options
 from ..results.contents import Contents
@@ -19,12 +20,16 @@ from ..screening.mixing import (
     warning_of_mixing,
     warning_of_unmixing,
 )
+from ..screening.rank import NEARLY_DEPENDENT
 from .diagnostics import FitSummary, MixingSigns
 from .evaluation import FitResults
 
 # Variance inflation at which a 5% test errs in 8% of cases, unless it allows for it; and
 # at which the loudest eighth of the data carries all the weight.
 _NOTABLE_INFLATION, _SEVERE_INFLATION = 1.2, 8.0
+# Noise that swamps a fit spreads a source's PDC² evenly over the targets. This share of that draws
+# a warning. Ordinary scalp EEG reaches 0.45, and a hidden dependence between channels 0.7 or more.
+_MOSTLY_NOISE = 0.6
 
 
 def warn_of_fit(
@@ -33,6 +38,42 @@ def warn_of_fit(
     """Warn where the tests may not hold their level."""
     for caution in _cautions(results.summary, recording, options):
         notices.warn(caution)
+
+
+def warn_of_noisy_effects(
+    contents: Sequence[Contents], recording: Recording, options: Options, notices: Notices
+) -> None:
+    """Warn where PDC is large without being significant, for a quarter of the sources or more."""
+    of_pdc = [each for each in contents if each.method in ("rpdc", "gpdc", "pdc")]
+    if not of_pdc or options.conditions is not None or recording.group_members is not None:
+        return
+    result, arrays = of_pdc[0], of_pdc[0].arrays
+    is_explained = any(NEARLY_DEPENDENT in message for message in notices.messages)
+    if arrays.pvalues is None or arrays.values_b is not None or is_explained:
+        return
+    sizes = arrays.values if arrays.effect_sizes is None else arrays.effect_sizes
+    n_links, n_nodes = len(sizes), len(result.names)
+    # Each octave counts alike, since the fault is worst where the power is: at low frequencies.
+    per_octave = 1 / np.maximum(result.freqs, 1e-9)
+    weights = np.isfinite(arrays.pvalues) * leading(per_octave, sizes.ndim - 1)
+    noise = np.where(arrays.pvalues > 0.05, sizes**2, 0)
+    sources = np.arange(n_links) // n_nodes if result.indices is None else result.indices[0]
+    totals = np.bincount(sources, weights.reshape(n_links, -1).sum(axis=1), n_nodes)
+    sums = np.bincount(sources, (weights * noise).reshape(n_links, -1).sum(axis=1), n_nodes)
+    mean_squares = sums / np.where(totals > 0, totals, 1)
+    noisy = np.flatnonzero(mean_squares * len(recording.kept) > _MOSTLY_NOISE)
+    if not len(noisy) or len(noisy) < np.count_nonzero(totals) / 4:
+        return
+    notices.warn(
+        Caution(
+            f"The effect sizes from {listing([result.names[node] for node in noisy])} are mostly "
+            f"noise: values of about {np.sqrt(mean_squares[noisy].mean()):.2f} are not "
+            "significant even without correction, and true links may be hidden.",
+            "The tests still hold.",
+            "Do not interpret those values. Use more data or fewer channels, and check for "
+            "channels that nearly predict each other, as bridged or re-referenced ones do.",
+        )
+    )
 
 
 def warn_of_electrodes(

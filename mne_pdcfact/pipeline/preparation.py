@@ -23,6 +23,7 @@ from ..screening.overlap import check_overlap
 from ..screening.rank import check_rank
 from ..screening.rates import choose_rates
 from ..screening.spectral_faults import check_spectrum
+from ..screening.spike_counts import check_spike_counts
 from ..spectra.evoked_variation import remove_evoked_variation
 from .memory import check_memory
 
@@ -44,6 +45,7 @@ def prepare(sources: Sequence[Source], options: Options, notices: Notices) -> Re
     conditions = [reader.read(rates).with_rows(rows) for reader in readers]
     for condition in conditions:
         _refuse_too_short(condition)
+        check_spike_counts(condition, options)
 
     conditions = [_checked(each, options, notices) for each in standardize(conditions)]
     recording = _joined_without_evoked(conditions, options, notices)

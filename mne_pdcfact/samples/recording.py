@@ -33,6 +33,8 @@ class Recording:
         Each channel's quantization step, in the data's units.
     stated_band, line_freq
         What the header says of filters and mains.
+    spike_counts
+        The number of spikes of each spike train, by its position in ``names``.
     repeats
         How often each sample lies in the epochs.
     notched, lines, untested
@@ -64,6 +66,7 @@ class Recording:
     rounding: Array
     stated_band: tuple[float, float]
     line_freq: float | None
+    spike_counts: dict[int, int]
     repeats: float = 1.0
     notched: frozenset[float] = frozenset()
     lines: tuple[Line, ...] = ()
@@ -87,6 +90,11 @@ class Recording:
     def blocks(self) -> list[Array]:
         """The rows of each node that has any."""
         return [np.flatnonzero(self.kept == node) for node in np.unique(self.kept)]
+
+    @property
+    def field_rows(self) -> Array:
+        """The rows that hold no spike train."""
+        return np.flatnonzero(~np.isin(self.kept, list(self.spike_counts)))
 
     @property
     def conditions(self) -> list[Signal]:

@@ -156,13 +156,17 @@ def map_segments(
     return thread_map(of_chunk, groups) if len(groups) > 1 else map(of_chunk, groups)
 
 
-def level_and_change(signal: Signal) -> tuple[Array, Array]:
-    """Give the covariance of the samples within short blocks, and of their changes."""
+def level_and_change(signal: Signal, in_full: bool = False) -> tuple[Array, Array]:
+    """Give the covariance of the samples within short blocks, and of their changes.
+
+    Some thousands of samples are enough, but sparse signals must be read ``in_full``.
+    """
     # Blocks must fit in most of the data, or too few are left to show the rank.
     length = min(256, usual_length(signal.lengths))
     blocks = cut(signal.spans, length, length)
     spare = len(blocks.starts) * length // max(2**14, 200 * signal.n_channels)
-    blocks = blocks.subset(slice(None, None, max(1, spare)))
+    if not in_full:
+        blocks = blocks.subset(slice(None, None, max(1, spare)))
 
     def products(chunk: Array) -> Array:
         parts = (project_out(part, MEAN).reshape(len(part), -1) for part in (np.diff(chunk), chunk))

@@ -23,7 +23,7 @@ def check_artefacts(recording: Recording, options: Options, notices: Notices) ->
     spans = recording.signal.spans
     dominated: dict[int, int] = {}  # the worst sample of each such row
     glitches: dict[int, int] = {}
-    for row, samples in enumerate(_beyond_the_evoked(recording, options)):
+    for row, samples in _beyond_the_evoked(recording, options):
         if _is_dominated(samples):
             dominated[row] = int(np.argmax(np.abs(samples)))
         glitch = _glitch(samples, spans)
@@ -62,16 +62,17 @@ def _warn(recording: Recording, what: str, worst: dict[int, int], notices: Notic
     )
 
 
-def _beyond_the_evoked(recording: Recording, options: Options) -> Iterator[Array]:
-    """Yield each channel as it will be fitted, but with every epoch in its place."""
+def _beyond_the_evoked(recording: Recording, options: Options) -> Iterator[tuple[int, Array]]:
+    """Yield each row but spike trains as it will be fitted, with every epoch in its place."""
     evoked = options.subtract_evoked and (recording.n_epochs or 0) > 1
     kinds = kinds_of_event(recording.event_codes) if evoked else []
-    for samples in recording.signal.samples:
+    for row in recording.field_rows:
+        samples = recording.signal.samples[row]
         epochs = samples.reshape(len(recording.event_codes), -1).copy() if evoked else samples
         for members in kinds:
             rows = members if len(kinds) > 1 else slice(None)
             epochs[rows] -= epochs[rows].mean(axis=0)
-        yield epochs.ravel()
+        yield row, epochs.ravel()
         release(samples)
 
 

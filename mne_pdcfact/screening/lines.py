@@ -16,7 +16,7 @@ from scipy import linalg, ndimage, special
 
 from ..core.arrays import Array, inverse_root, power
 from ..samples.nuisance import Band, Line
-from .survey import FIRST_BIN, NEIGHBOURS, Survey
+from .survey import FEWEST_BLOCKS, FIRST_BIN, NEIGHBOURS, Survey, survey_length
 
 LINE = "line"
 
@@ -25,7 +25,7 @@ LINE = "line"
 _WIDEST_LINE, _PURE_LINE = 0.4, 0.05
 _HIGHEST_SKIRT = 5.0  # times the background; a resonance has about 20
 _PEAK_LEVEL = 0.05  # for all bins and channels (Bonferroni); a chance peak must be narrow as well
-_WIDTH_LEVEL = 0.001
+_WIDTH_LEVEL = 0.002  # for all peaks
 _MOST_POOLED = 8  # signals in which the width of a peak is measured; more only cost time
 
 
@@ -40,7 +40,9 @@ def find_lines(survey: Survey, known: list[Line]) -> list[Line]:
     heights = levels - background
 
     lines: list[Line] = []
-    for peak in _significant_peaks(heights, n_blocks):
+    peaks = _significant_peaks(heights, n_blocks)
+    level = _WIDTH_LEVEL / max(1, len(peaks))
+    for peak in peaks:
         rows = np.argsort(-heights[:, peak])[:_MOST_POOLED]
         rows = rows[heights[rows, peak] >= heights[rows[0], peak] / 2]
         position = peak + _offset(heights[rows, peak - 1 : peak + 2].mean(axis=0))
@@ -51,7 +53,9 @@ def find_lines(survey: Survey, known: list[Line]) -> list[Line]:
         alike = mixes[rows] * np.exp(-background[rows, peak, None] / 2)
         blocks = np.tensordot(alike, survey.blocks, axes=1)
         # Together the signals show a faint line better, unless their frequencies differ a little.
-        if any(_is_line(each, frequency, survey.sfreq) for each in (blocks[:1], blocks)):
+        views = [(blocks[:1], frequency), (blocks, frequency)]
+        views += _end_to_end(blocks, frequency, survey.sfreq)
+        if any(_is_line(*view, survey.sfreq, level) for view in views):
             band = Band(frequency - _WIDEST_LINE / 2, frequency + _WIDEST_LINE / 2, LINE)
             lines.append(Line(frequency, band, mixes[heights[:, peak] > 0], is_wide=False))
     return lines
@@ -106,6 +110,26 @@ def _offset(heights: Array) -> float:
     return float(2 * (above - below) / (below + 2 * middle + above))
 
 
+def _end_to_end(blocks: Array, frequency: float, sfreq: float) -> list[tuple[Array, float]]:
+    """Join short blocks into long ones, if there are enough, and locate the peak in those.
+
+    Epochs that were cut from continuous data join up again, and a line sharpens. If they do not
+    join up, the peak only gets broader.
+    """
+    n_signals, n_blocks, length = blocks.shape
+    n_joined = min(survey_length(sfreq) // length, n_blocks // FEWEST_BLOCKS)
+    if n_joined < 2:
+        return []
+    joined = blocks[:, : n_blocks - n_blocks % n_joined].reshape(n_signals, -1, n_joined * length)
+    view = Survey(joined, sfreq)
+    spectrum = view.spectra.mean(axis=0)
+    near = np.flatnonzero(np.abs(view.freqs - frequency) <= sfreq / length / 2)
+    peak = near[np.argmax(spectrum[near])]
+    background = np.median(spectrum.take(peak + NEIGHBOURS, mode="clip"))
+    heights = np.log(spectrum[peak - 1 : peak + 2] / background)
+    return [(joined, (peak + _offset(heights)) * view.resolution)]
+
+
 class _PeakShape(NamedTuple):
     """The power of a peak under an even and an odd taper, for each block, and its background."""
 
@@ -114,7 +138,7 @@ class _PeakShape(NamedTuple):
     background: float
 
 
-def _is_line(blocks: Array, frequency: float, sfreq: float) -> bool:
+def _is_line(blocks: Array, frequency: float, sfreq: float, level: float) -> bool:
     """Judge the peak at ``frequency`` Hz in ``blocks[signal, block, time]``.
 
     Skirts are judged in blocks of about 2 s, which resolve as much as a fit can. So is the width
@@ -129,12 +153,12 @@ def _is_line(blocks: Array, frequency: float, sfreq: float) -> bool:
     # At slow or nominal rates, the blocks are longer than 8 s and the widths shrink with them.
     in_bins = min(length / sfreq, 8.0)
 
-    if _is_narrower(short, _PURE_LINE * in_bins / n_parts):
+    if _is_narrower(short, _PURE_LINE * in_bins / n_parts, level):
         return True
     if short.odd.mean() > _HIGHEST_SKIRT * short.background:
         return False
     widest = _WIDEST_LINE * in_bins
-    return _is_narrower(long, widest) or _is_narrower(short, widest / n_parts)
+    return _is_narrower(long, widest, level) or _is_narrower(short, widest / n_parts, level)
 
 
 def _tapers(length: int) -> Array:
@@ -156,7 +180,7 @@ def _peak_shape(blocks: Array, frequency: float) -> _PeakShape:
     return _PeakShape(powers[:, 0], powers[:, 1], float(background))
 
 
-def _is_narrower(shape: _PeakShape, width: float) -> bool:
+def _is_narrower(shape: _PeakShape, width: float, level: float) -> bool:
     """Test whether a peak is narrower than a resonance of ``width`` bins, by a t test over blocks.
 
     As in Thomson's test for lines, a sinusoid has no power under the odd taper. The wider a peak,
@@ -172,4 +196,4 @@ def _is_narrower(shape: _PeakShape, width: float) -> bool:
         return False
     # The background's own error adds about a fifth to the variance.
     error = np.sqrt(1.2 * shortfall.var(ddof=1) / n_blocks)
-    return bool(shortfall.mean() > special.stdtrit(n_blocks - 1, 1 - _WIDTH_LEVEL) * error)
+    return bool(shortfall.mean() > special.stdtrit(n_blocks - 1, 1 - level) * error)

@@ -26,7 +26,9 @@ def check_notch_edges(recording: Recording, notices: Notices) -> Recording:
     harmonics = harmonics[harmonics < sfreq / 2]
     if not len(harmonics) or length < 16 or len(signal.block_starts(length)) < 4 * _REACH / _BLOCK:
         return recording
-    meter = _BurstMeter(signal, sfreq, harmonics, length)
+    if not len(recording.field_rows):
+        return recording
+    meter = _BurstMeter(recording, harmonics, length)
     if recording.n_epochs is None:
         return _without_span_ends(recording, meter, notices)
     return _without_end_epochs(recording, meter, notices)
@@ -35,7 +37,9 @@ def check_notch_edges(recording: Recording, notices: Notices) -> Recording:
 class _BurstMeter:
     """Measures mains in blocks of ``length``; ``notched`` collects the harmonics that burst."""
 
-    def __init__(self, signal: Signal, sfreq: float, harmonics: Array, length: int) -> None:
+    def __init__(self, recording: Recording, harmonics: Array, length: int) -> None:
+        signal, sfreq = recording.signal, recording.sfreq
+        self.rows = recording.field_rows
         self.signal, self.harmonics, self.length = signal, harmonics, length
         self.blocks_in_reach = round(_REACH * sfreq / length)
         self.notched: set[float] = set()
@@ -49,7 +53,7 @@ class _BurstMeter:
     def _powers(self, starts: Array) -> Array:
         """Give the power at the harmonics, then at their flanks: ``[channel, block, probe]``."""
         blocks = self.signal.gather(starts, self.length)
-        return power((blocks @ self.probes.view(float)).view(complex))
+        return power((blocks @ self.probes.view(float)).view(complex))[self.rows]
 
     def count_blocks(self, starts: Array) -> int:
         """Count the blocks in a burst, and one more; ``starts`` run from an end inwards."""

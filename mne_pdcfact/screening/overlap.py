@@ -23,9 +23,11 @@ _INDEPENDENT_VALUES, _SAME = 64, 0.8
 def check_overlap(recording: Recording, notices: Notices) -> Recording:
     """Count how often a sample lies in the epochs, which inflates every variance."""
     signal = recording.signal
-    if (recording.n_epochs or 0) < 2:
+    if (recording.n_epochs or 0) < 2 or not len(recording.field_rows):
         return recording
     epochs = signal.samples.reshape(signal.n_channels, len(signal.spans), -1)
+    if recording.spike_counts:  # sparse epochs are alike by chance
+        epochs = epochs[recording.field_rows]
     originals = _originals(epochs)
     counts = np.bincount(originals)
     copies = float(counts @ counts / len(originals))

@@ -15,6 +15,8 @@ from ..samples.recording import Recording
 from ..samples.signal import Signal, level_and_change, usual_length
 from .survey import Survey, sample_blocks
 
+NEARLY_DEPENDENT = "are nearly dependent"
+
 _FLAT = 1e9 * np.finfo(float).eps ** 2  # the variance of a standardized channel's changes
 # Shares of the variance of a mix's sample-to-sample changes: what single precision leaves of an
 # exact dependence, and what bridged electrodes leave.
@@ -32,7 +34,9 @@ _BETTER_REMEDIES = (
 
 def check_rank(recording: Recording, options: Options, notices: Notices) -> Recording:
     """Keep the most channels that have full rank in every condition."""
-    levels, changes = zip(*map(level_and_change, recording.conditions), strict=True)
+    has_spikes = bool(recording.spike_counts)
+    covariances = [level_and_change(each, in_full=has_spikes) for each in recording.conditions]
+    levels, changes = zip(*covariances, strict=True)
     flat = np.any([np.diagonal(change) < _FLAT for change in changes], axis=0)
     kept = np.flatnonzero(~flat)
     steps = recording.rounding / recording.scales
@@ -55,7 +59,7 @@ def check_rank(recording: Recording, options: Options, notices: Notices) -> Reco
         weights = (bridged**2).sum(axis=1)
         involved = recording.names_of(kept[weights > 0.1 * weights.max()])
         what = (
-            f"Channels {listing(involved)} are nearly dependent: a mix of them keeps under "
+            f"Channels {listing(involved)} {NEARLY_DEPENDENT}: a mix of them keeps under "
             f"{_BRIDGED:.2%} of their variance, so links among them may be only noise."
         )
         notices.warn(Caution(what, remedy=f"Check for bridged electrodes, {_BETTER_REMEDIES}."))

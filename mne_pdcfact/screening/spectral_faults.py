@@ -21,7 +21,7 @@ def check_spectrum(recording: Recording, options: Options, notices: Notices) -> 
     """Survey the spectrum for lines, and for what filters took out."""
     view = survey(recording.signal, recording.sfreq)
     lines = find_mains(view, recording.original_sfreq, recording.line_freq)
-    lines += find_lines(view, known=lines)
+    lines += find_lines(_for_lines(view, recording), known=lines)
     spectrum = stopbands.typical_power(view, [line.band for line in lines])
     low, high = _passband(recording, view, spectrum)
     notches = [band for band in stopbands.notches(view.freqs, spectrum) if low < band.low < high]
@@ -37,6 +37,14 @@ def check_spectrum(recording: Recording, options: Options, notices: Notices) -> 
 
     _warn_of_lines([line for line in lines if low < line.frequency < high], options, notices)
     return replace(recording, lines=tuple(lines), notched=notched, untested=tuple(untested))
+
+
+def _for_lines(view: Survey, recording: Recording) -> Survey:
+    """Thin out overlapping epochs, since the tests for lines take blocks to be independent."""
+    stride = round(recording.repeats)
+    if stride == 1 and not recording.spike_counts:
+        return view
+    return Survey(view.blocks[:, ::stride], view.sfreq, bool(recording.spike_counts))
 
 
 def _passband(recording: Recording, view: Survey, spectrum: Array) -> tuple[float, float]:

@@ -11,7 +11,7 @@ from ..core.arrays import Array, power
 from ..samples.signal import Signal, usual_length
 
 _MOST_VALUES = 2**22  # bounds the time and memory that a survey takes
-_FEWEST_BLOCKS = 8  # a spectrum of fewer has dips and peaks of 6 dB by chance
+FEWEST_BLOCKS = 8  # a spectrum of fewer has dips and peaks of 6 dB by chance
 _SHORT_BLOCK = 128  # samples; shorter blocks are not shortened further
 
 # The bins that show the background of a peak, counted from it. They lie beyond the main lobe of
@@ -22,10 +22,14 @@ FIRST_BIN = 2  # lower ones are dented by the removal of the mean
 
 @dataclass(frozen=True)
 class Survey:
-    """Disjoint blocks of the signal, shape ``(n_channels, n_blocks, n_times)``, without means."""
+    """Disjoint blocks of the signal, shape ``(n_channels, n_blocks, n_times)``, without means.
+
+    Some blocks of a signal that ``has_spike_trains`` are silent.
+    """
 
     blocks: Array
     sfreq: float
+    has_spike_trains: bool = False
 
     @cached_property
     def coefficients(self) -> Array:
@@ -55,6 +59,8 @@ class Survey:
         coefficients = self.coefficients
         if mixes is not None:
             coefficients = np.tensordot(mixes, coefficients.view(float), axes=1).view(complex)
+        if self.has_spike_trains:  # the logarithm would let the silent blocks decide
+            return np.log(power(coefficients).mean(axis=1) + 1e-300)
         # Single precision is enough for a level, and twice as fast.
         moduli = (np.abs(row.astype(np.complex64)) for row in coefficients)
         return np.array([2 * np.log(row + 1e-30).mean(axis=0, dtype=float) for row in moduli])
@@ -67,7 +73,7 @@ def survey(signal: Signal, sfreq: float) -> Survey:
         length = min(length, usual_length(signal.lengths))
     while length >= _SHORT_BLOCK:
         n_blocks = len(signal.block_starts(length))
-        if n_blocks >= _FEWEST_BLOCKS and n_blocks * length >= signal.lengths.sum() / 2:
+        if n_blocks >= FEWEST_BLOCKS and n_blocks * length >= signal.lengths.sum() / 2:
             break
         length = length * 3 // 4
     blocks = sample_blocks(signal, length)
@@ -83,7 +89,7 @@ def survey_length(sfreq: float) -> int:
 def sample_blocks(signal: Signal, length: int, most_values: int = _MOST_VALUES) -> Array:
     """Copy disjoint blocks, spread evenly, to ``(n_channels, n_blocks, length)``."""
     starts = signal.block_starts(length)
-    affordable = max(4 * _FEWEST_BLOCKS, most_values // (signal.n_channels * length))
+    affordable = max(4 * FEWEST_BLOCKS, most_values // (signal.n_channels * length))
     chosen = np.linspace(0, len(starts) - 1, min(affordable, len(starts)))
     return signal.gather(starts[chosen.round().astype(int)], length)
 

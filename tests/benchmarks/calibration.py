@@ -17,6 +17,7 @@ import calibration_conditions as conditions
 import calibration_electrodes as electrodes
 import calibration_estimates as estimates
 import calibration_resampling as resampling
+import calibration_signals as signals
 import calibration_time as over_time
 import mne
 from calibration_cases import across_recordings, method_cases, real_cases, simulated_cases
@@ -86,6 +87,8 @@ def main():
         "coverage": estimates.coverage(args.runs),
         "bootstrap": estimates.bootstrap_agreement(),
         "resampling": resampling.delays(args.runs),
+        "signals": signals.signals(args.runs),
+        "rank": signals.rank(args.runs),
         "mixing": electrodes.mixing(args.runs),
         "real_mixing": electrodes.real_mixing(args.recordings, args.runs),
         "latency": over_time.latencies(args.runs),

@@ -38,7 +38,7 @@ def test_a_line_would_make_links_if_it_stayed(monkeypatch):
     samples = NOISE + oscillators(NOISE.shape, 1, amplitude=1)
     warning_of("10.8 Hz can cause false links", analyse, samples, prewhiten=False)
     monkeypatch.setattr("mne_pdcfact.screening.spectral_faults.find_lines", lambda *_, **__: [])
-    assert analyse(samples).get_link_mask(alpha=STRICT).any()
+    assert analyse(samples, verbose="error").get_link_mask(alpha=STRICT).any()
 
 
 def test_a_line_outside_the_returned_band_is_removed_without_a_warning():

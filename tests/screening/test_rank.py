@@ -190,3 +190,12 @@ def test_a_fault_in_one_condition_leaves_the_channel_out_of_both(fault):
     options = {"sfreq": SFREQ, "n_permutations": 20, "rng": 0, "indices": ([0, 1], [1, 0])}
     con = warning_of("rank 2 .*'2'", compare_conditions, a, b, **options)
     assert_same_fit(con, compare_conditions(a[:, :2], b[:, :2], **options))
+
+
+@pytest.mark.parametrize("method", ["rpdc", "gpdc"])
+def test_large_effects_that_are_only_noise_draw_a_warning(method):
+    """These two contacts are too similar to tell apart, yet not enough to be called bridged."""
+    neighbour = DATA[1] + 2e-7 * np.random.default_rng(0).standard_normal(6000)
+    samples = np.vstack([DATA, neighbour])
+    con = warning_of("from '1', '3' are mostly noise", analyse, samples, method, mixed=True)
+    assert con.get_links().query("~significant").effect_size.max() > 0.3
