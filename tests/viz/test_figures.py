@@ -336,7 +336,7 @@ def test_difference_is_signed():
     ax = difference.plot().axes[1]
     assert drawn(ax, "zero")
     assert not overprints(ax.figure)
-    assert not drawn(ax, "interval")
+    assert drawn(ax, "interval")[0].get_paths()[0].vertices[:, 1].min() < -0.3
     image = difference.plot_matrix().axes[0].images[0]
     assert image.get_array()[0, 1] == image.get_clim()[0] == -image.get_clim()[1]
     red, _, blue, _ = arrows(difference.plot_circle().axes[0])["0", "1"].get_edgecolor()
