@@ -1,1 +1,4 @@
-"""Variances, tests, intervals and corrections."""
+"""Variances, tests, intervals and corrections.
+
+Start at ``significance.py``. ``spectra/__init__.py`` explains the words.
+"""

@@ -1,6 +1,7 @@
-"""The Cauchy combination of p-values (Liu and Xie, 2020), which holds under any dependence.
+"""The Cauchy combination of p-values (Liu and Xie, 2020).
 
-Each p-value is mapped to a standard Cauchy deviate. A weighted mean of those has the same tail.
+Each p-value is mapped to a standard Cauchy deviate. Far in its tail, a weighted mean of those is
+standard Cauchy too, however the tests depend on each other.
 """
 
 import numpy as np
@@ -8,7 +9,8 @@ from numpy.typing import ArrayLike
 
 from ..core.arrays import Array
 
-# The combination is exact far in the tail. At 5%, correlated tests make it err by a fifth.
+# At 5%, which is not far in the tail, the combination of correlated tests rejects in about 6% of
+# simulated runs. After adding a test, see the column "Link test" of the calibration benchmark.
 _EFFECTIVE_TESTS = 1.2
 
 

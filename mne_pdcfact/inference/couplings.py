@@ -1,4 +1,4 @@
-"""A link's strength in a form that subjects can be compared on.
+"""A link's coupling strength, in a form that subjects can be compared on.
 
 It is ``|F_ij|² Σ_jj / (|F_jj|² Σ_ii)``, which is ``iCoh² / (1 - iCoh²)``: free of units, of any
 filter that the channels share, and of the source's other links. Less its noise, it is also free of

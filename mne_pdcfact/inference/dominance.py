@@ -46,9 +46,7 @@ def link_dominance(test: NullTest, bins: Array, blocks: Blocks) -> Dominance:
         return Dominance(untested, untested)
     n_lags = min(int(np.count_nonzero(test.terms.total_lag_variances)), test.n_fft // 2)
     freedom = degrees_of_freedom(n_lags, bins, test.n_fft)
-    # Unlike the test of links, this needs no allowance for aliasing, which only adds to the weaker
-    # direction of a pair.
-    noise = hypothesis.error(fit.model, test.terms).variance[bins] / test.unit_variance(bins)
+    noise = test.error.variance[bins] / test.unit_variance(bins)
     if len(blocks) == fit.model.n_channels:
         forward, backward = (
             power(hypothesis.matrix(model)[bins]) / hypothesis.unit_variance(model, bins)

@@ -53,6 +53,7 @@ def _transfer_unit_variance(model: Model, bins: Array | slice) -> Array:
 def _whitening_estimate(
     fit: SmoothFit, bins: Array, lag_variances: Array, entry_variance: Array
 ) -> LinkEstimate:
+    """Describe ``F``. The values keep every lag; the smoother model gives a steadier error."""
     return LinkEstimate(
         values=fit.full_model.whitening[bins],
         variance=entry_variance,
@@ -70,7 +71,8 @@ def _drift_error(fit: SmoothFit, bins: Array, total_variance: float) -> Array:
     A source whose memory outlasts a segment loses that memory with each segment's mean. The VAR's
     gain at 0 Hz is then less certain than its lags imply, and that error reaches all frequencies.
     """
-    # Each lag's covariance with the sum of all lags, which is the gain at 0 Hz.
+    # Each lag's covariance with the sum of all lags, which is the gain at 0 Hz. The axes of
+    # gram_inverse are (..., lag k, source j, lag l, source).
     with_gain = np.einsum("...kjlj->k...j", fit.var.gram_inverse)
     gain_variance = with_gain.sum(axis=0) + np.finfo(float).tiny
     share_outlasting = np.minimum(1, gain_variance / (total_variance * fit.model.inverse_power[0]))
@@ -90,7 +92,7 @@ def _transfer_estimate(
         values=(fit.full_model.transfer[bins] * np.abs(own) / own).mT,
         variance=entry_variance.mT,
         loadings=loadings,
-        drift_error=loadings[:, :0],
+        drift_error=loadings[:, :0],  # none
         lag_shares=lag_variances / lag_variances.sum(),
         n_lags=fit.n_estimated_lags,
         order=fit.var.order,

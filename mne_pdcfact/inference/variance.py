@@ -95,26 +95,26 @@ def _column_error(
     ``unit_variance`` is what it would be if the ``c_k`` summed to 1, and ``phase`` that variance's
     non-circularity. The sums below are in its units.
     """
-    of_residuals = terms.lag_variances[1:].sum()
-    of_residuals_pseudo = leading(terms.pseudo_variance(model.n_fft), phase.ndim) * phase
-    of_var, of_var_pseudo, absorbed, absorbed_pseudo = _var_moments(model, terms, right)
+    own_variance = terms.lag_variances[1:].sum()  # that of the residuals' factor
+    own_pseudo = leading(terms.pseudo_variance(model.n_fft), phase.ndim) * phase
+    var_variance, var_pseudo, absorbed, absorbed_pseudo = _var_moments(model, terms, right)
 
-    # What the VAR adds. The absorbed part is known at all bins of a smooth fit, but for a tapered
-    # one only near 0 Hz, where a steep spectrum leaks. The other bins have a simpler rule.
-    added = np.empty(unit_variance.shape)
-    added_pseudo = np.empty(unit_variance.shape, complex)
-    known = slice(len(absorbed))
-    if known.stop < len(unit_variance):
-        n_var_lags = terms.n_samples * of_var / unit_variance
-        added, added_pseudo = _added_by_lags(terms, model.n_fft, n_var_lags)
-        added_pseudo = added_pseudo * phase
-    cap = 1 / np.maximum(1, absorbed / (of_residuals * unit_variance[known]))  # at most all of it
-    added[known] = (of_var[known] - cap * absorbed) / unit_variance[known]
-    added_pseudo[known] = (of_var_pseudo[known] - cap * absorbed_pseudo) / unit_variance[known]
+    # The VAR adds its own error, less the part that it absorbed, which is at most all there is.
+    bins = slice(len(absorbed))
+    absorbable = 1 / np.maximum(1, absorbed / (own_variance * unit_variance[bins]))
+    added = (var_variance[bins] - absorbable * absorbed) / unit_variance[bins]
+    added_pseudo = (var_pseudo[bins] - absorbable * absorbed_pseudo) / unit_variance[bins]
+    # A tapered fit has the absorbed part only near 0 Hz, where a steep spectrum leaks. Its higher
+    # bins follow a simpler rule.
+    if len(added) < len(unit_variance):
+        n_var_lags = terms.n_samples * var_variance / unit_variance
+        higher, higher_pseudo = _added_by_lags(terms, model.n_fft, n_var_lags)
+        added = np.concatenate([added, higher[bins.stop :]])
+        added_pseudo = np.concatenate([added_pseudo, (higher_pseudo * phase)[bins.stop :]])
 
-    total = of_residuals + added
+    total = own_variance + added
     factor = terms.small_sample_factor * leading(terms.demeaning_loss, unit_variance.ndim)
-    return Error(factor * unit_variance * total, (of_residuals_pseudo + added_pseudo) / total)
+    return Error(factor * unit_variance * total, (own_pseudo + added_pseudo) / total)
 
 
 def _var_moments(model: Model, terms: VarianceTerms, right: Array | None) -> list[Array]:

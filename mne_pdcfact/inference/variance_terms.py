@@ -6,6 +6,10 @@ was fitted to the same samples, so it has *absorbed* part of the residuals' erro
     variance = that of the residuals' factor + that of the VAR - the absorbed part
 
 ``variance.py`` adds these up, and ``doc/variance.rst`` derives them. ``H`` is the inverse of ``B``.
+
+Two sequences over the lags ``k`` describe an estimator. It scales lag ``k`` by a weight ``w_k``
+and gives it the variance ``c_k``. ``lag_window`` and ``lag_variances`` are those of the residuals'
+factor alone; ``lag_weights`` and ``total_lag_variances`` those of the whole filter, with the VAR.
 """
 
 from dataclasses import dataclass

@@ -100,24 +100,24 @@ def evaluate_method(
     method: Method, tests: dict[Null, NullTest], selection: Selection
 ) -> tuple[LinkArrays, bool]:
     """Compute a measure and its tests, and tell whether any further factorizations converged."""
-    of_channels = tests[method.nulls[0]]
-    of_nodes: list[Test] = [tests[null] for null in method.nulls]
+    channel_test = tests[method.nulls[0]]
+    node_tests: list[Test] = [tests[null] for null in method.nulls]
     if selection.grouped:
-        of_nodes = [BlockTest(of_channels, selection.blocks)]
+        node_tests = [BlockTest(channel_test, selection.blocks)]
 
-    effects, converged = effect_sizes(method, of_channels.fit, selection)
+    effects, converged = effect_sizes(method, channel_test.fit, selection)
     strengths = couplings(tests[Null.DIRECT], selection.blocks, selection.n_bins_needed)
     arrays = LinkArrays(
         values=effects,
-        link_pvalues=whole_link_pvalues(of_nodes, selection),
-        pvalues=column_pvalues(of_nodes, selection) if method.tests_bins else None,
-        link_reversal_pvalues=_mixing_pvalues(of_channels, selection) if method.directed else None,
+        link_pvalues=whole_link_pvalues(node_tests, selection),
+        pvalues=column_pvalues(node_tests, selection) if method.tests_bins else None,
+        link_reversal_pvalues=_mixing_pvalues(channel_test, selection) if method.directed else None,
         couplings=selection.table(strengths),
     )
     if method.is_statistic:
-        arrays = replace(arrays, values=selection.table(of_nodes[0].scores), effect_sizes=effects)
+        arrays = replace(arrays, values=selection.table(node_tests[0].scores), effect_sizes=effects)
     if method.weighting is not None and not selection.grouped:
-        arrays = _with_intervals(arrays, method, of_channels, selection)
+        arrays = _with_intervals(arrays, method, channel_test, selection)
     return arrays, converged
 
 
