@@ -16,7 +16,7 @@ from ..core.blocks import Blocks
 from ..core.transforms import frequency_response
 from ..spectra.fit import SmoothFit
 from .block_test import BlockTest
-from .link_test import LinkEstimate
+from .link_evidence import LinkEstimate
 from .significance import EntryTest, NullTest, Test
 from .variance import Error
 from .variance_terms import Covariance

@@ -12,7 +12,7 @@ from ..core.model import Model
 from ..core.transforms import response_at
 from ..spectra.fit import SmoothFit
 from . import variance
-from .link_test import LinkEstimate
+from .link_evidence import LinkEstimate
 from .variance import Error
 from .variance_terms import VarianceTerms
 

@@ -4,7 +4,8 @@
 2. ``variance.py`` gives the Gaussian error of each of its entries, in closed form.
 3. A Wald test of each entry at each bin gives a *score*, which here always means ``-ln p``.
 4. ``band_test.py`` tests the mean score over a band.
-5. ``link_test.py`` tests a link over all returned bins. That p-value decides the graph.
+5. ``link_evidence.py`` turns the returned bins into lags, and ``link_test.py`` tests each link over
+   them as a whole. That p-value decides the graph.
 
 Each test leaves out what ``aliasing.py`` attributes to earlier downsampling.
 Between spike trains, ``coincidences.py`` shrinks the statistics to a Poisson count's tail.
@@ -26,7 +27,8 @@ from ..spectra.fit import Fit
 from . import band_test
 from .aliasing import Aliasing, find_aliasing, with_misfit, without_aliasing
 from .coincidences import lag_skewness, poisson_shrinkage
-from .link_test import LinkEstimate, link_pvalues
+from .link_evidence import LinkEstimate
+from .link_test import run_link_tests
 from .nulls import HYPOTHESES, Hypothesis
 from .variance import Error, column_covariance, column_error
 from .variance_terms import Covariance, VarianceTerms, variance_terms
@@ -122,7 +124,7 @@ class EntryTest(Test):
         if estimate.aliasing is not None:
             values = without_aliasing(estimate.values, estimate.aliasing, estimate.variance)
             estimate = replace(estimate, values=values)
-        return link_pvalues(estimate, np.exp(-self.scores[bins]), bins)
+        return run_link_tests(estimate, np.exp(-self.scores[bins]), bins)
 
 
 @dataclass(frozen=True)
@@ -257,14 +259,19 @@ class NullTest(EntryTest):
         return super().link_pvalues(bins)
 
     def link_estimate(self, bins: Array) -> LinkEstimate:
-        """Give the estimate with all its lags, for the test of whole links."""
+        """Give the estimate with all its lags, for the test of whole links.
+
+        An entry's variance is ``(sum_k c_k) * unit_variance``, times the corrections for a small
+        sample and for what was projected out. ``c_k`` is the variance of the residuals' correlation
+        at lag ``k``: about ``1 / n_samples``, and more where a segment holds few pairs ``k`` apart.
+        """
         assert self.hypothesis.link_estimate is not None
         of_segments = self.fit.residuals.untapered_variances
         lag_variances = np.zeros(self.n_fft)
         lag_variances[1 : self.n_fft // 2] = 1 / self.terms.n_samples  # the VAR reaches further
         lag_variances[1 : len(of_segments)] = of_segments[1:]
-        relative = self.terms.small_sample_factor * lag_variances.sum() * self.terms.inflation[bins]
-        variance = relative * self.unit_variance(bins)
+        corrections = self.terms.small_sample_factor * self.terms.inflation[bins]
+        variance = lag_variances.sum() * corrections * self.unit_variance(bins)
         estimate = self.hypothesis.link_estimate(self.fit.smooth, bins, lag_variances, variance)
         estimate = replace(estimate, skewness=self.skewness)
         full = self.fit.smooth.full_model

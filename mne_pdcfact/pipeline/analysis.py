@@ -47,6 +47,8 @@ def analyse(datasets: Sequence[Any], given: Given, options: Options, verbose: Ve
 
         results, selection, times, unmixing = _fit_and_test(recording, options, notices)
         if recording.aligned is not None and any(method.directed for method in options.methods):
+            # The channels were sampled at different instants. The estimate stays that of the data
+            # as given, but only a fit of the aligned channels tells which links mixing can explain.
             closed_form = replace(options, stats="analytic")
             aligned = _fit_and_test(recording.aligned, closed_form, Notices(silent=True))[0]
             pairs = zip(results.by_method, aligned.by_method, strict=True)

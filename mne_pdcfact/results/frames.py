@@ -34,7 +34,6 @@ def link_frame(con: Any, criterion: Criterion) -> pd.DataFrame:
 
     links = pd.DataFrame({"source": names[sources], "target": names[targets]})
     links["effect_size"] = finite_mean(effects)
-    links["peak_effect_size"] = values_at(effects, peaks)
     links["peak_frequency"] = np.where(has_peak, np.array(con.freqs)[peak_column], np.nan)
     if times is not None:
         links["peak_time"] = np.where(has_peak, times[peak_window], np.nan)
@@ -44,6 +43,7 @@ def link_frame(con: Any, criterion: Criterion) -> pd.DataFrame:
     if criterion.has_time_reversal_test:
         confirmed = graph & _by_window(criterion.passes_time_reversal())
         links["could_be_mixing"] = pd.array(significant & ~confirmed.any(axis=1), "boolean")
+    links["peak_effect_size"] = values_at(effects, peaks)
     if times is not None:
         significant_times = np.where(graph, times, np.nan)
         links["first_time"] = np.fmin.reduce(significant_times, axis=1)
