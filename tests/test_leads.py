@@ -203,9 +203,8 @@ def test_a_result_without_them_says_why(make, reason):
         con.get_flow(dominant=True)
 
 
-@pytest.mark.parametrize("name", ["wc", "aln", "hopf"])
-def test_delays_of_neural_masses(real_data, name):
-    known = np.load(real_data.parent / "truth" / f"mass_{name}.npz")
+def test_delays_of_neural_masses(real_data):
+    known = np.load(real_data.parent / "truth" / "mass_hopf.npz")
     between = ~np.eye(8, dtype=bool)
     links = fit(known["data"].astype(float)).get_links().assign(truth=known["delay"][between])
     links = links[known["true"][between]]

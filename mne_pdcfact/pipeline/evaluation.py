@@ -21,7 +21,7 @@ from ..spectra.cleaning import CleanedFit
 from ..spectra.fit import Fit
 from .bootstrap import bootstrap_variances
 from .diagnostics import FitSummary, MixingSigns, halves_correlation
-from .leads import with_leads
+from .lead_statistics import with_leads
 from .selection import Selection
 
 

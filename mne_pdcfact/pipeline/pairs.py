@@ -20,7 +20,7 @@ from ..samples.signal import Signal
 from ..spectra.fit import Fit, FitSettings, fit_filter
 from ..spectra.prewhitening import choose_prewhitener
 from .evaluation import evaluate_method, null_tests
-from .leads import with_leads
+from .lead_statistics import with_leads
 from .selection import Selection
 from .workers import map_in_workers
 

@@ -16,6 +16,7 @@ import calibration_cohorts as cohorts
 import calibration_conditions as conditions
 import calibration_electrodes as electrodes
 import calibration_estimates as estimates
+import calibration_leads as leads
 import calibration_resampling as resampling
 import calibration_signals as signals
 import calibration_time as over_time
@@ -91,6 +92,9 @@ def main():
         "rank": signals.rank(args.runs),
         "mixing": electrodes.mixing(args.runs),
         "real_mixing": electrodes.real_mixing(args.recordings, args.runs),
+        "dominance": leads.dominance(args.runs),
+        "dominance_by_design": leads.dominance_by_design(args.runs),
+        "delays": leads.delays(args.runs),
         "latency": over_time.latencies(args.runs),
         "changes": over_time.changes(args.runs),
         "groups": conditions.groups(args.runs),

@@ -1,6 +1,6 @@
 """Score the graph on others' data with known answers, and see whether it repeats on a real LFP.
 
-    python tests/benchmarks/truth.py TRUTH_FOLDER [--lfp RECORDING] [--csv FOLDER]
+    python tests/benchmarks/truth.py TRUTH_FOLDER [--lfp FILE] [--leads FILE ...] [--csv FOLDER]
 
 The folder holds seedg_*.npz, mixed_noise.npz, mass_*.npz, whisker_*.npz and seizure_ecog.npz.
 """
@@ -11,6 +11,7 @@ from pathlib import Path
 
 sys.path[:0] = [str(Path(__file__).parent), str(Path(__file__).parents[1])]
 
+import calibration_leads as leads
 import mne
 import numpy as np
 from closed_forms import true_measure
@@ -125,11 +126,14 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("folder", type=Path, help="the data with known answers")
     parser.add_argument("--lfp", help="a recording at 1000 Hz or more")
+    parser.add_argument("--leads", nargs="+", default=[], help="recordings to find leads in")
     parser.add_argument("--csv", type=Path, help="also write each table to this folder")
     args = parser.parse_args()
     mne.set_log_level("error")
     for table in (graphs, whisker, seizure):
         Table(f"truth_{table.__name__}", args.csv).write(table(args.folder))
+    Table("truth_delays", args.csv).write(leads.masses(args.folder))
+    Table("truth_leads", args.csv).write(leads.recordings(args.leads))
     if args.lfp:
         Table("truth_repeats", args.csv).write(repeats(args.lfp))
 
