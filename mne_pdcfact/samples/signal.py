@@ -67,7 +67,7 @@ class Signal:
 
     def most_history(self, span_length: int) -> int:
         """Give the longest history that leaves enough of a span of this length to predict."""
-        return span_length // 2 if self.n_past is None else self.n_past + span_length // 3
+        return span_length // 2 if self.n_past is None else self.n_past + span_length // 4
 
     def segments(self, length: int, hop: int, history: int = 0) -> "Segments":
         """Place segments so that each has ``history`` samples before it.

@@ -7,6 +7,7 @@ delay of the minimum-phase filter with the same attenuation, in the middle of it
 
 import numpy as np
 
+from ..core.arrays import Array
 from ..core.transforms import first_lags, frequency_response
 from ..samples.nuisance import MEAN
 from ..samples.recording import Recording
@@ -24,14 +25,27 @@ def lowpass_advance(recording: Recording) -> int:
         return 0
     signal = recording.signal
     length = min(int(signal.lengths.max()), 4 * _N_GRID)
-    moments = lagged_moments(signal, min(_ORDER, length // 4), length, MEAN, pool_channels=True)
+    moments = lagged_moments(signal, min(_ORDER, length // 2), length, MEAN, pool_channels=True)
     whitening = fit_var(moments).lags[:, 0, 0]
     log_gain = np.log(np.abs(frequency_response(whitening, _N_GRID)))
 
-    freqs = np.fft.rfftfreq(_N_GRID)
-    stopped = freqs >= min(min(edges) / recording.sfreq, freqs[-1])
-    attenuation = np.where(stopped, np.maximum(log_gain - log_gain[stopped][0], 0), 0)
+    start = _start_of_transition(log_gain, round(min(edges) / recording.sfreq * _N_GRID))
+    attenuation = np.maximum(log_gain - log_gain[start], 0)
+    attenuation[:start] = 0
     # A minimum-phase filter's group delay follows from its cepstrum, weighted by the lag.
     cepstrum = first_lags(-attenuation, _N_GRID, _N_GRID // 2)
     group_delay = 2 * frequency_response(np.arange(len(cepstrum)) * cepstrum, _N_GRID).real
-    return round(float(np.median(group_delay[~stopped])))
+    return round(float(np.median(group_delay[:start])))
+
+
+def _start_of_transition(log_gain: Array, stop_band_start: int) -> int:
+    """Find the bin at which the filter begins to attenuate, below its stop band.
+
+    That is where the whitening gain's slope falls to a quarter of the steepest. In short epochs the
+    stop band is found well above it.
+    """
+    slopes = np.diff(log_gain)
+    lowest = max(1, stop_band_start // 2)
+    steepest = lowest + int(np.argmax(slopes[lowest : stop_band_start + 2]))
+    gentle = np.flatnonzero(slopes[:steepest] < slopes[steepest] / 4)
+    return int(gentle.max(initial=lowest))

@@ -15,17 +15,30 @@ from scipy import fft
 from ..core.arrays import Array, leading
 from ..core.linalg import summed_outer_products, to_hermitian
 from ..core.transforms import first_lags, spectrum_from_covariances
-from ..samples.signal import map_segments
+from ..samples.signal import Segments, map_segments
 from .amplitude import AmplitudeMeter
 from .cross_spectrum import LEAST_LAG_WEIGHT, Residuals, Spectrum, tapered_coefficients
 from .estimator import nuisance_overlap
 
 _FEWEST_LAGS = 16  # that a short window looks back; as many as a VAR's usual limit
+_SPARED_RESIDUALS = 4  # without any before a segment, a link is dated half its delay too early
 
 
 @dataclass(frozen=True)
 class WindowResiduals(Residuals):
     """The residuals of a window whose epochs have lost their nuisance as a whole."""
+
+    @cached_property
+    def _n_samples_before(self) -> int:
+        """The samples that a segment has before it. Those that its past lacks are the window's."""
+        n_spared = min(_SPARED_RESIDUALS, int(self.signal.lengths.max()) // 10)
+        return max(self.signal.n_past or 0, self.prewhitener.history + n_spared)
+
+    @cached_property
+    def segments(self) -> Segments:
+        """The segments, which leave room for the prewhitener and a few residuals."""
+        estimator = self.estimator
+        return self.signal.segments(estimator.length, estimator.hop, self._n_samples_before)
 
     @cached_property
     def _n_lags(self) -> int:
@@ -36,8 +49,7 @@ class WindowResiduals(Residuals):
     @cached_property
     def _n_before(self) -> int:
         """The number of residuals before each segment that are used."""
-        available = (self.signal.n_past or 0) - self.prewhitener.history
-        return int(np.clip(available, 0, self._n_lags - 1))
+        return min(self._n_samples_before - self.prewhitener.history, self._n_lags - 1)
 
     @cached_property
     def lag_weights(self) -> Array:
