@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 from ..core.arrays import Array
 
 # At 5%, which is not far in the tail, the combination of correlated tests rejects in about 6% of
-# simulated runs. After adding a test, see the column "Link test" of the calibration benchmark.
+# simulated runs. After adding a test, check the column "Link test" that
+# tests/benchmarks/calibration.py --tables simulated prints.
 _EFFECTIVE_TESTS = 1.2
 
 

@@ -145,7 +145,7 @@ class _Difference(EntryTest):
             variance=a.variance + b.variance,
             aliasing=_subtract(a.aliasing, b.aliasing),
             loadings=np.hstack([a.loadings, b.loadings]),
-            drift_error=np.hstack([a.drift_error, b.drift_error]),
+            dc_gain_error=np.hstack([a.dc_gain_error, b.dc_gain_error]),
         )
 
 
@@ -174,7 +174,7 @@ def _scaled_link_estimate(side: _Scaled, bins: Array) -> LinkEstimate:
         aliasing=_scaled(own.aliasing, scales),
         variance=variance,
         loadings=own.loadings * factors,
-        drift_error=own.drift_error * factors,
+        dc_gain_error=own.dc_gain_error * factors,
     )
 
 

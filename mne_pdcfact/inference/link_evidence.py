@@ -19,8 +19,9 @@ from .coincidences import poisson_shrinkage
 class LinkEstimate:
     """An estimated matrix at the tested bins, and how its error is correlated between them.
 
-    Up to each entry's own scale, the error of source ``j`` at frequency ``f`` is
-    ``sum_m D_m(f) loadings[f, m, j] + sum_m z_m drift_error[f, m, j]``. Each ``D_m`` is the
+    The error is a sum of independent noise terms, and ``loadings`` are their weights at each
+    frequency. Up to each entry's own scale, the error of source ``j`` at frequency ``f`` is
+    ``sum_m D_m(f) loadings[f, m, j] + sum_m z_m dc_gain_error[f, m, j]``. Each ``D_m`` is the
     response of an independent random filter, and each ``z_m`` an independent standard normal.
     For the whitening filter ``F``, ``D_m`` is the chance correlation of the target's residuals with
     the past of the ``m``-th decorrelated residual, and the loadings are ``Σ^-1/2 F``.
@@ -31,14 +32,14 @@ class LinkEstimate:
     ----------
     values, variance : shape (n_bins, ..., n_targets, n_sources)
         The estimate, which is zero where there is no link, and its variance.
-    loadings, drift_error : shape (n_bins, ..., n_error_terms, n_sources)
+    loadings, dc_gain_error : shape (n_bins, ..., n_error_terms, n_sources)
         As in the formula above. The second part comes from the uncertain gain at 0 Hz.
     lag_shares : shape (n_fft,)
         The variance of each lag of the ``D_m``. They sum to 1.
-    n_lags
+    n_estimated_lags
         The number of lags that the estimate has.
     order
-        That of the prewhitening VAR, which is one more than the order that AIC chooses.
+        That of the prewhitening VAR, which is AIC's order plus one, within a limit.
     transposed
         Whether ``values`` and ``variance`` have sources and targets swapped, for a matrix whose
         error has the above form in its rows.
@@ -51,9 +52,9 @@ class LinkEstimate:
     values: Array
     variance: Array
     loadings: Array
-    drift_error: Array
+    dc_gain_error: Array
     lag_shares: Array
-    n_lags: int
+    n_estimated_lags: int
     order: int
     transposed: bool = False
     aliasing: Array | None = None
@@ -71,20 +72,20 @@ class LinkEvidence:
     ----------
     by_lag : shape (n_sources, n_targets, n_fft)
         ``by_lag[j, i, k]`` is the evidence that source ``j`` reaches target ``i`` after ``k``
-        samples: the estimate's correlation with that pure delay (a matched filter). Only the lags 1
-        to ``n_lags`` are estimated. Its sign is that of ``F``, so a positive coupling is negative
+        samples: the estimate's correlation with that pure delay (a matched filter), for ``k`` from
+        1 to ``n_estimated_lags``. Its sign is that of ``F``, so a positive coupling is negative
         here. Without a link it is Gaussian with mean 0, and has the ``variances`` and
         ``covariance`` below, which are the same for all targets of a source.
     bin_pvalues : shape (n_sources, n_targets, n_bins)
-        The p-value of each tested bin. With ``stats="bootstrap"``, only these use the bootstrap.
+        The p-value of each tested bin. No other field ever comes from a bootstrap.
     delay_response : shape (n_sources, n_fft)
         A coupling at lag ``k`` also shows at lags near it, as the band is limited and its bins are
         weighted. It adds ``delay_response[j, d]`` to ``by_lag`` at the lags ``k ± d``.
-    loadings, drift_error : shape (n_sources, n_error_terms, n_fft)
+    loadings, dc_gain_error : shape (n_sources, n_error_terms, n_fft)
         Those of the ``LinkEstimate``, weighted and transformed as ``by_lag`` is.
     skewness : shape (n_sources, n_targets, 1)
         That of ``by_lag``, which is 0 except between sparse spike trains.
-    lag_shares, n_lags, order
+    lag_shares, n_estimated_lags, order
         As in the ``LinkEstimate``.
     """
 
@@ -92,10 +93,10 @@ class LinkEvidence:
     bin_pvalues: Array
     delay_response: Array
     loadings: Array
-    drift_error: Array
+    dc_gain_error: Array
     skewness: Array
     lag_shares: Array
-    n_lags: int
+    n_estimated_lags: int
     order: int
 
     @classmethod
@@ -122,17 +123,18 @@ class LinkEvidence:
             bin_pvalues=_sources_first(bin_pvalues),
             delay_response=to_lags(weights**2)[:, 0],
             loadings=to_lags(error_weights * loadings),
-            drift_error=to_lags(error_weights * _sources_first(estimate.drift_error)),
+            dc_gain_error=to_lags(error_weights * _sources_first(estimate.dc_gain_error)),
             skewness=_sources_first(estimate.skewness[None]),
             lag_shares=estimate.lag_shares,
-            n_lags=estimate.n_lags,
+            n_estimated_lags=estimate.n_estimated_lags,
             order=estimate.order,
         )
 
     def gaussian_squares(self, values: Array, variances: Array) -> Array:
         """Square ``values[source, target, lag]``, whose variances are ``[source, lag]``.
 
-        Between sparse spike trains the squares are shrunk, so that a χ² tail holds for them too.
+        The squares are not divided by the variances. Between sparse spike trains they are shrunk,
+        so that a χ² tail holds there too. Every test of lags should square its values here.
         """
         squares = values**2
         if self.skewness.any():
@@ -143,14 +145,14 @@ class LinkEvidence:
         """Give the variance of ``by_lag`` without a link, shape ``(n_sources, n_fft)``."""
         energy = np.einsum("jmk,jmk->jk", self.loadings, self.loadings)
         convolved = fft.irfft(fft.rfft(energy) * fft.rfft(self.lag_shares), len(self.lag_shares))
-        return convolved + (self.drift_error**2).sum(axis=1)
+        return convolved + (self.dc_gain_error**2).sum(axis=1)
 
     def covariance(self, lags: range) -> Array:
-        """Give its covariance between some lags, shape ``(n_sources, len(lags), len(lags))``.
+        """Give its covariance between the ``n`` lags of a range, shape ``(n_sources, n, n)``.
 
         For lags ``a`` and ``b`` it is ``sum_k lag_shares[k] loadings[a - k] · loadings[b - k]``,
-        plus the drift's part. The products of loadings depend only on the position ``a - k`` and
-        the distance ``b - a``, so each is computed once.
+        plus that of the 0 Hz gain. The products of loadings depend only on the position ``a - k``
+        and the distance ``b - a``, so each is computed once.
         """
         n_fft = len(self.lag_shares)
         longest = np.flatnonzero(self.lag_shares)[-1]
@@ -169,8 +171,8 @@ class LinkEvidence:
 
         index = np.arange(len(lags))
         earlier, distance = np.minimum.outer(index, index), np.abs(index[:, None] - index)
-        drift = self.drift_error[..., lags]
-        return by_distance[:, earlier, distance] + drift.mT @ drift
+        dc_gain = self.dc_gain_error[..., lags]
+        return by_distance[:, earlier, distance] + dc_gain.mT @ dc_gain
 
 
 def _sources_first(array: Array) -> Array:

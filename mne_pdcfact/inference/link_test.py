@@ -24,12 +24,12 @@ def first_lags_test(evidence: LinkEvidence) -> Array:
     """Fit a coupling of the first 1, 2, 4, ... lags, and test what each fit explains."""
     n_fft, n_bins = len(evidence.lag_shares), evidence.bin_pvalues.shape[-1]
     stride = max(1, n_fft // (3 * n_bins))  # a narrow band tells fewer lags apart
-    lags = range(1, evidence.n_lags + 1, stride)[:_MOST_LAGS_TOGETHER]
+    lags = range(1, evidence.n_estimated_lags + 1, stride)[:_MOST_LAGS_TOGETHER]
 
     # Least squares, with one regressor for each lag.
     gram = evidence.delay_response[:, np.abs(np.subtract.outer(lags, lags))]
     gram += 1e-6 * gram[:, :1, :1] * np.eye(len(lags))  # a band may not span them all
-    # Made orthonormal in order, each lag adds its square to what the earlier ones explain.
+    # After a Cholesky orthogonalization, the explained sum of squares is a cumulative sum.
     orthonormal = invert_triangular(np.linalg.cholesky(gram))
     covariance = orthonormal @ evidence.covariance(lags) @ orthonormal.mT
     added = evidence.by_lag[..., lags] @ orthonormal.mT
@@ -48,7 +48,7 @@ def first_lags_test(evidence: LinkEvidence) -> Array:
 
 def single_delay_test(evidence: LinkEvidence) -> Array:
     """Test each lag as the coupling's only one, with equal weight for each octave of delay."""
-    lags = np.arange(1, evidence.n_lags + 1)
+    lags = np.arange(1, evidence.n_estimated_lags + 1)
     variances = evidence.variances()[:, lags]
     squares = evidence.gaussian_squares(evidence.by_lag[..., lags], variances)
     pvalues = 2 * special.ndtr(-np.sqrt(squares / variances[:, None]))
@@ -82,7 +82,7 @@ def run_link_tests(estimate: LinkEstimate, bin_pvalues: Array, bins: Array) -> A
         estimate.values,
         estimate.variance,
         estimate.loadings,
-        estimate.drift_error,
+        estimate.dc_gain_error,
         skewness,
         bin_pvalues.mT if estimate.transposed else bin_pvalues,
         estimate=estimate,
@@ -96,7 +96,7 @@ def _test_some_sources(
     values: Array,
     variance: Array,
     loadings: Array,
-    drift_error: Array,
+    dc_gain_error: Array,
     skewness: Array,
     bin_pvalues: Array,
     *,
@@ -109,7 +109,7 @@ def _test_some_sources(
         values=values,
         variance=variance,
         loadings=loadings,
-        drift_error=drift_error,
+        dc_gain_error=dc_gain_error,
         skewness=skewness,
     )
     evidence = LinkEvidence.of(columns, bin_pvalues, bins)

@@ -58,14 +58,14 @@ def _whitening_estimate(
         values=fit.full_model.whitening[bins],
         variance=entry_variance,
         loadings=fit.model.at(bins).sphered(),
-        drift_error=_drift_error(fit, bins, lag_variances.sum()),
+        dc_gain_error=_dc_gain_error(fit, bins, lag_variances.sum()),
         lag_shares=lag_variances / lag_variances.sum(),
-        n_lags=fit.n_estimated_lags,
+        n_estimated_lags=fit.n_estimated_lags,
         order=fit.var.order,
     )
 
 
-def _drift_error(fit: SmoothFit, bins: Array, total_variance: float) -> Array:
+def _dc_gain_error(fit: SmoothFit, bins: Array, total_variance: float) -> Array:
     """Give the error that the VAR's uncertain gain at 0 Hz causes at each bin.
 
     A source whose memory outlasts a segment loses that memory with each segment's mean. The VAR's
@@ -75,6 +75,7 @@ def _drift_error(fit: SmoothFit, bins: Array, total_variance: float) -> Array:
     # gram_inverse are (..., lag k, source j, lag l, source).
     with_gain = np.einsum("...kjlj->k...j", fit.var.gram_inverse)
     gain_variance = with_gain.sum(axis=0) + np.finfo(float).tiny
+    # How much of the source's memory outlasts a segment: 0 for white noise, 1 for a random walk.
     share_outlasting = np.minimum(1, gain_variance / (total_variance * fit.model.inverse_power[0]))
     lags = with_gain * share_outlasting / np.sqrt(gain_variance * total_variance)
     from_lag_zero = np.concatenate([np.zeros((1, *gain_variance.shape)), lags])
@@ -92,9 +93,9 @@ def _transfer_estimate(
         values=(fit.full_model.transfer[bins] * np.abs(own) / own).mT,
         variance=entry_variance.mT,
         loadings=loadings,
-        drift_error=loadings[:, :0],  # none
+        dc_gain_error=loadings[:, :0],  # none
         lag_shares=lag_variances / lag_variances.sum(),
-        n_lags=fit.n_estimated_lags,
+        n_estimated_lags=fit.n_estimated_lags,
         order=fit.var.order,
         transposed=True,
     )

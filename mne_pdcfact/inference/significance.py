@@ -4,8 +4,9 @@
 2. ``variance.py`` gives the Gaussian error of each of its entries, in closed form.
 3. A Wald test of each entry at each bin gives a *score*, which here always means ``-ln p``.
 4. ``band_test.py`` tests the mean score over a band.
-5. ``link_evidence.py`` turns the returned bins into lags, and ``link_test.py`` tests each link over
-   them as a whole. That p-value decides the graph.
+5. Whole links are tested on the filter with all its lags, whose variance is simpler and is given by
+   ``NullTest.link_estimate``. ``link_evidence.py`` turns its returned bins into lags, and
+   ``link_test.py`` tests each link over them. That p-value decides the graph.
 
 Each test leaves out what ``aliasing.py`` attributes to earlier downsampling.
 Between spike trains, ``coincidences.py`` shrinks the statistics to a Poisson count's tail.
@@ -182,7 +183,7 @@ class NullTest(EntryTest):
         return self._aliasing_in(self.fit.model, self.terms.lag_weights)
 
     def _aliasing_in(self, model: Model, lag_window: Array) -> Array | None:
-        # Without prewhitening the estimate is Amblard's, to the letter.
+        # Without prewhitening, the estimator is that of Amblard (2015), unmodified.
         if not self.is_causal or self.fit.settings.order == 0:
             return None
         found, matrix = self.found_aliasing, self.hypothesis.matrix
@@ -251,7 +252,7 @@ class NullTest(EntryTest):
         return weights, band_test.relative_spread(self.fit.model, lag_variances, bins)
 
     def link_pvalues(self, bins: Array) -> Array:
-        """Test each link as a whole, at the resolution that the data chooses."""
+        """Test each link as a whole, always on the smooth fit and all its lags."""
         if not self.is_causal or len(bins) < 2:
             return np.exp(-self.band_score(bins))
         if self.smooth is not self:
@@ -262,8 +263,9 @@ class NullTest(EntryTest):
         """Give the estimate with all its lags, for the test of whole links.
 
         An entry's variance is ``(sum_k c_k) * unit_variance``, times the corrections for a small
-        sample and for what was projected out. ``c_k`` is the variance of the residuals' correlation
-        at lag ``k``: about ``1 / n_samples``, and more where a segment holds few pairs ``k`` apart.
+        sample, shared bursts and repeated samples. ``c_k`` is the variance of the residuals'
+        correlation at lag ``k``: about ``1 / n_samples``, and more where a segment holds few pairs
+        of samples ``k`` apart.
         """
         assert self.hypothesis.link_estimate is not None
         of_segments = self.fit.residuals.untapered_variances

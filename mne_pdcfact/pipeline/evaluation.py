@@ -183,9 +183,9 @@ def _with_intervals(
 
 def _node_power(fit: Fit, selection: Selection) -> Array:
     model = fit.effect_model.at(slice(selection.n_bins_needed))
-    if selection.loadings is None:
+    if selection.group_power_weights is None:
         power = model.power * model.scales**2
     else:
-        by_row = diagonal(selection.loadings @ model.spectrum)
+        by_row = diagonal(selection.group_power_weights @ model.spectrum)
         power = np.column_stack([by_row[:, rows].sum(axis=1) for rows in selection.blocks])
     return selection.columns(fit.as_density(power, selection.tested_sfreq)).T

@@ -30,8 +30,8 @@ class Selection:
         Each link's ends among the fitted nodes, or -1 where a node was left out.
     blocks
         The rows of the signal that each fitted node has: one for a channel, several for a group.
-    loadings
-        For groups, ``Recording.loadings``.
+    group_power_weights
+        For groups, ``Recording.group_power_weights``.
     reported_estimator, freqs
         The segments at the reported rate, and all frequencies of the fit up to half that rate.
     tested_sfreq
@@ -50,7 +50,7 @@ class Selection:
     sources: Array
     targets: Array
     blocks: Blocks
-    loadings: Array | None
+    group_power_weights: Array | None
     reported_estimator: Estimator
     freqs: Array
     tested_sfreq: float
@@ -85,7 +85,7 @@ class Selection:
             sources=position[sources],
             targets=position[targets],
             blocks=recording.blocks,
-            loadings=recording.loadings,
+            group_power_weights=recording.group_power_weights,
             reported_estimator=reported,
             freqs=padded_freqs,
             tested_sfreq=recording.sfreq,

@@ -43,7 +43,7 @@ def as_components(recording: Recording, groups: dict[str, list[int]]) -> Recordi
         kept=np.array(kept),
         kinds=None,
         rounding=np.zeros(len(kept)),
-        loadings=weights,
+        group_power_weights=weights,
         group_members=[[recording.names[row] for row in rows] for rows in groups.values()],
     )
 

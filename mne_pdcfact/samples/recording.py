@@ -40,7 +40,7 @@ class Recording:
     notched, lines, untested
         The mains harmonics that were filtered out, those that are there, and the bands
         in which nothing can be tested.
-    loadings
+    group_power_weights
         If the rows are components of groups, ``G`` such that ``tr(G S)`` over a group's rows
         is its channels' mean power. ``kept`` then repeats each group's node.
     group_members
@@ -71,7 +71,7 @@ class Recording:
     notched: frozenset[float] = frozenset()
     lines: tuple[Line, ...] = ()
     untested: tuple[Band, ...] = ()
-    loadings: Array | None = None
+    group_power_weights: Array | None = None
     group_members: list[list[str]] | None = None
     skew: Array | None = None
     aligned: "Recording | None" = None
@@ -118,7 +118,9 @@ class Recording:
             scales=self.scales[rows],
             kept=self.kept[rows],
             rounding=self.rounding[rows],
-            loadings=None if self.loadings is None else self.loadings[np.ix_(rows, rows)],
+            group_power_weights=None
+            if self.group_power_weights is None
+            else self.group_power_weights[np.ix_(rows, rows)],
         )
 
     def with_epochs(self, kept: Array) -> "Recording":

@@ -9,8 +9,14 @@ residuals
 innovations
     What the whole filter ``F`` leaves: white noise with the covariance ``Σ``.
 smooth, tapered
-    A smooth fit cuts the residuals' covariance at the last lag that holds signal, which smooths
-    their spectrum. A tapered fit keeps every lag that its tapers pass.
+    A smooth fit estimates every lag that the segments show. Whole links are tested on all of them,
+    but single bins only on the first ``n_lags``, which is twice as far as any signal reaches. That
+    smooths the spectrum. A tapered fit keeps every lag as its tapers weight it.
+resolution
+    That number of lags. Results report it in Hz, as ``sfreq / (2 * n_lags)``.
+tested rate, reported rate
+    The sampling rate at which the data is fitted and tested, and the one that the user asked for,
+    whose frequencies are returned (``samples/sampling_rates.py``).
 nuisance
     The waveforms that are regressed out of each segment: its mean, drift and spectral lines.
 dent

@@ -72,7 +72,7 @@ class Residuals:
         return lag_variances(self.tapers, self.segments)
 
     @cached_property
-    def lag_weights(self) -> Array:
+    def taper_lag_weights(self) -> Array:
         """``w_k`` from lag 0, by which the tapers scale each lag, as far as it can be undone."""
         weights = lag_window(self.tapers)[: self.estimator.n_fft // 2]
         n_usable = np.argmin(np.append(weights, 0) >= LEAST_LAG_WEIGHT)
@@ -84,11 +84,11 @@ class Residuals:
         variances = np.zeros(self.estimator.n_fft + 1)
         variances[: len(self.lag_variances)] = self.lag_variances
         folded = variances + variances[::-1]  # without padding, lag n_fft - k adds to lag k
-        return folded[: len(self.lag_weights)] / self.lag_weights**2
+        return folded[: len(self.taper_lag_weights)] / self.taper_lag_weights**2
 
     def covariances(self, csd: Array, count: int | None = None) -> Array:
         """Turn an unpadded spectrum into its lags from 0, with the tapers' weighting undone."""
-        weights = self.lag_weights[:count]
+        weights = self.taper_lag_weights[:count]
         lags = first_lags(csd, self.estimator.n_fft, len(weights))
         return lags / leading(weights, lags.ndim)
 

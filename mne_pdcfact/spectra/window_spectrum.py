@@ -52,7 +52,7 @@ class WindowResiduals(Residuals):
         return min(self._n_samples_before - self.prewhitener.history, self._n_lags - 1)
 
     @cached_property
-    def lag_weights(self) -> Array:
+    def taper_lag_weights(self) -> Array:
         """The share of the window's samples that have a residual at each lag before them."""
         n_lacking = np.maximum(np.arange(self._n_lags) - self._n_before, 0)
         weights = 1 - n_lacking / self.segments.length
@@ -61,20 +61,22 @@ class WindowResiduals(Residuals):
     @cached_property
     def lag_variances(self) -> Array:
         """``c_k`` from lag 0, of a plain mean of products."""
-        return self.lag_weights / (len(self.segments.starts) * self.segments.length)
+        return self.taper_lag_weights / (len(self.segments.starts) * self.segments.length)
 
     def fill_dents(self, csd: Array, n_grid: int) -> Array:
         """Put back the covariance that white residuals lose with their epoch's nuisance."""
         assert self.estimator.epoch_nuisance is not None
         nuisance, n_times = self.estimator.epoch_nuisance
-        lost = nuisance_overlap(nuisance, n_times).take(range(len(self.lag_weights)), mode="clip")
+        lost = nuisance_overlap(nuisance, n_times).take(
+            range(len(self.taper_lag_weights)), mode="clip"
+        )
         noise_cov = self.prewhitener.var.noise_cov
-        lags = leading(self.lag_weights * lost / n_times, noise_cov.ndim + 1) * noise_cov
+        lags = leading(self.taper_lag_weights * lost / n_times, noise_cov.ndim + 1) * noise_cov
         return csd + spectrum_from_covariances(lags, n_grid)
 
     def spectrum(self, n_grid: int) -> Spectrum:
         """Estimate the cross-spectrum at ``rfftfreq(n_grid)``. Its halves are not told apart."""
-        segments, n_before, n_lags = self.segments, self._n_before, len(self.lag_weights)
+        segments, n_before, n_lags = self.segments, self._n_before, len(self.taper_lag_weights)
         meter = AmplitudeMeter.of(self.prewhitener.var.noise_cov, self.lag_variances, segments)
         n_padded = fft.next_fast_len(n_before + segments.length + n_lags, real=True)
         with_past = np.ones((1, n_before + segments.length))
