@@ -91,7 +91,11 @@ def compare_conditions(
     n_jobs: int | None = None,
     verbose: Verbose = None,
 ) -> Any:
-    """Test the difference ``a - b`` between two conditions.
+    """Test the difference ``a - b`` between two conditions of one subject.
+
+    For the measures of direct links, a significant difference means that the link's own
+    coefficients differ. A change in a channel's gain or rhythm alone does not give one, but a
+    change in volume conduction can. See :ref:`conditions`.
 
     Parameters
     ----------
@@ -99,35 +103,37 @@ def compare_conditions(
         The conditions, with the same channels, rate and epoch length. They may hold different
         amounts of data.
     method : str | list of str
-        An effect size of :func:`directed_connectivity`. ``'rpdc'`` is none, since it
-        grows with the amount of data. ``'gc_pairwise'`` needs exactly two channels.
+        A measure of :func:`directed_connectivity`, but not ``'rpdc'``, which grows with the amount
+        of data. ``'gc_pairwise'`` needs exactly two channels.
     stats : 'permutation' | 'analytic'
-        Reassign the epochs at random, or take the variances of two fits in closed form. The
-        latter is far quicker, takes continuous data too, and tests whether the link's own
-        coefficients differ, so it is for the measures of direct links.
+        ``'permutation'`` reassigns the epochs to the conditions at random. ``'analytic'`` compares
+        the coefficients of two fits by an asymptotic test. It is far quicker and also accepts
+        continuous data, but works only for the measures of direct links.
     conditions : tuple of str
-        The names of ``a`` and ``b``, for the figures.
+        The names of ``a`` and ``b``, for figures and text.
     n_permutations : int
         The number of random reassignments of the epochs.
-    duration, step : float | None
-        The length of sliding windows in seconds, and the time from one to the next; by default
-        half their length. The difference is then tested in each window, always in closed form.
+    duration : float | None
+        The length of sliding windows, in seconds. If it is given, the difference is tested in each
+        window, always with the analytic test.
+    step : float | None
+        The time from one window to the next, in seconds; by default half of ``duration``.
     sfreq, names, picks, groups, tmin, tmax, reject_by_annotation, resample, subtract_evoked
-        What is read, as in :func:`directed_connectivity`.
+        Which data is used, as in :func:`directed_connectivity`.
     on_rank_deficient, unmix, mode, n_fft, n_overlap, window, mt_bandwidth, prewhiten, smoothing
         How each condition is estimated, as in :func:`directed_connectivity`.
     indices, fmin, fmax, faverage
         What is returned and tested, as in :func:`directed_connectivity`.
     alpha : float
-        The level of the mask.
+        The significance level.
     correction : 'maxstat' | 'bonferroni' | 'bonferroni-link' | 'fdr' | None
-        ``'maxstat'`` controls the chance of any false bin among all returned links, by
-        the largest standardized difference in each permutation. In closed form it means
-        ``'bonferroni'``.
+        The correction for multiple tests. ``'maxstat'`` controls the chance of any false positive
+        over all links and frequencies, by the largest standardized difference in each permutation.
+        With the analytic test, it stands for ``'bonferroni'``.
     rng : None | int | numpy.random.Generator | numpy.random.RandomState
         The random number generator, or its seed.
     n_jobs : int | None
-        The number of joblib workers for the permutations. It changes no result.
+        The number of joblib workers for the permutations. The result does not depend on it.
     verbose : bool | str | int | None
         The log level, as in MNE.
 

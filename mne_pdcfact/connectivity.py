@@ -65,101 +65,113 @@ def directed_connectivity(
     n_jobs: int | None = None,
     verbose: Verbose = None,
 ) -> DirectedConnectivity | list[DirectedConnectivity]:
-    """Find which channel drives which, at what frequency, and whether significantly.
+    """Find which channel leads which, at what frequency, and whether that is significant.
 
-    A short autoregression flattens the spectrum. The cross-spectrum of what it leaves is
-    estimated without a model, and its inverse is factored into the filter that whitens the
-    channels.
+    There is a link from a source channel to a target if the source's past improves the prediction
+    of the target, given all other channels (Granger causality). It is measured by partial directed
+    coherence (PDC) or a related measure, from a spectral factorization, so there is no model order
+    to choose. For real data we recommend ``resample='auto', unmix='auto'``.
 
     Parameters
     ----------
     data : Raw | Epochs | ndarray | DataFrame | DataArray | SourceEstimate | list | generator
-        The recording, which is left as it is. An array is ``(channels, times)`` or
-        ``(epochs, channels, times)``; labelled objects bring their own axes. A list holds runs or
-        trials of any length, and a generator epochs. :ref:`reading` also covers the recordings of
-        neo, pynwb, pynapple and SpikeInterface.
+        The recording, which is not modified. An array has the shape ``(channels, times)`` or
+        ``(epochs, channels, times)``. A list holds runs or trials, and a generator yields epochs.
+        :ref:`reading` has the details, also for neo, pynwb, pynapple and SpikeInterface.
     method : str | list of str
-        ``'rpdc'`` (renormalized PDC, a test statistic), ``'pdc'``, ``'gpdc'``,
-        ``'ipdc'``, ``'icoh'``, ``'dtf'``, ``'dc'``, ``'ffdtf'``, ``'ddtf'``, ``'pcoh'``,
-        ``'gc_conditional'`` or ``'gc_pairwise'``. A list shares one factorization.
+        The :ref:`measure <measures>`: ``'rpdc'`` (renormalized PDC, a test statistic), ``'gpdc'``
+        (generalized PDC, the usual effect size), ``'pdc'``, ``'ipdc'``, ``'icoh'``, ``'dtf'``,
+        ``'dc'``, ``'ffdtf'``, ``'ddtf'``, ``'pcoh'``, ``'gc_conditional'`` or ``'gc_pairwise'``.
+        A list of measures shares one fit.
     sfreq : float | None
         The sampling rate in Hz, for data that does not carry it.
     names : list of str | list of Label | None
         The channel names, for data that does not carry them.
     picks : str | array-like | slice | None
-        The channels, as in MNE; by default the good data channels. Every link is
+        The channels of the model, as in MNE; by default all good data channels. Every link is
         conditioned on all of them.
     groups : dict | list of Label | None
-        Names, each with its channels as names, indices or a ``Label``. The groups become the
-        nodes, and each link is conditioned on all other groups.
+        Test links between groups of channels instead, such as
+        ``{'CA1': ['ch1', 'ch2'], 'PFC': ['ch3', 'ch4']}``. Each group is given by channel names,
+        indices or a ``Label``. Each link is conditioned on all other groups.
     tmin, tmax : float | None
         The first and last time to use, in seconds.
     reject_by_annotation : bool
-        Whether to skip the ``BAD`` spans of a ``Raw``. Splices are never crossed.
+        Whether to skip the spans of a ``Raw`` that are annotated as ``BAD``. The boundaries
+        between concatenated recordings are always respected.
     resample : float | 'auto' | None
-        The rate in Hz whose frequencies are returned; ``'auto'`` is the lowest that loses no
-        link. If the channels interact near half that rate, they are tested at a higher one.
+        The sampling rate of the result, in Hz. ``'auto'`` chooses the lowest rate that loses no
+        link. If the channels interact near half the given rate, downsampling would create false
+        links, so the tests then use a higher rate. See :ref:`rates`.
     subtract_evoked : bool
-        Whether to remove the mean over epochs, for each kind of event.
+        Whether to subtract the evoked response from the epochs, for each kind of event.
     on_rank_deficient : 'drop' | 'raise'
-        For flat or linearly dependent channels: leave out the fewest that restore
-        full rank and warn, or raise a ``ValueError``.
+        What to do about flat or linearly dependent channels, as after an average reference: leave
+        out as few as restore full rank and warn, or raise a ``ValueError``.
     unmix : 'auto' | 'reference' | 'leakage' | 'both' | None
-        ``'auto'`` takes out what the data shows of a common reference, leakage between channels
-        (volume conduction) and sampling skew, and keeps only the links that mixing cannot
-        explain, as ``time_reversal=True`` does. See :ref:`mixing`. The other values take out
-        what they name, whether it is there or not, and need a sparse network of several channels.
+        ``'auto'`` corrects for a shared reference, volume conduction (leakage) and sampling skew
+        where the data shows them. It also discards the links that they could explain, as
+        ``time_reversal=True`` does. The other values always remove what they name, and need
+        several channels with few links among them. See :ref:`mixing`.
     mode : 'welch' | 'multitaper' | None
-        The estimator; by default Welch for continuous data and multitaper for epochs.
+        The spectral estimator; by default Welch's method for continuous data, and multitapers for
+        epochs.
     n_fft : int | None
-        The segment length, in samples after resampling. By default the epoch, or about
-        2 s of continuous data, halved until there are enough segments for the channels.
+        The length of a segment, in samples after resampling. By default it is the length of an
+        epoch, or about 2 s of continuous data, halved until there are enough segments for the
+        number of channels.
     n_overlap : int | None
-        The overlap of segments; by default none for multitaper, and for Welch two thirds
-        with smoothing and half without.
+        The overlap of segments, in samples. By default there is none for multitapers. For Welch's
+        method it is two thirds of a segment with smoothing, and half a segment without.
     window : str | tuple
-        Welch's window, as in ``scipy.signal.get_window``.
+        The window of Welch's method, as in ``scipy.signal.get_window``.
     mt_bandwidth : float | None
-        The multitaper's full bandwidth in Hz; by default 2 bins with smoothing, and 8 without.
+        The full bandwidth of the multitapers, in Hz. By default it spans 2 frequency bins with
+        smoothing, and 8 without.
     prewhiten : 'auto' | int | False
-        The order of the autoregression that flattens the spectrum first. ``False`` gives
-        the paper's plain estimate, which keeps drift and mains, and can show false
-        links next to sharp peaks.
+        The model order of the autoregressive model that flattens the spectrum before it is
+        estimated. ``False`` gives the estimate of Amblard (2015), which leaves drift and mains in
+        the data, and can show false links next to sharp spectral peaks.
     smoothing : 'auto' | False | None
-        With ``'auto'`` the data chooses the frequency resolution, and with ``False`` the
-        segments do. None is ``'auto'``, unless ``n_fft``, ``mt_bandwidth`` or ``prewhiten``
-        is given. The frequencies of the result are the same either way.
+        With ``'auto'``, the estimate is smoothed over frequency as far as the data allows. With
+        ``False``, it keeps the resolution of the segments. None means ``'auto'``, unless ``n_fft``,
+        ``mt_bandwidth`` or ``prewhiten`` is given. The result has the same frequencies either way.
     indices : tuple of array-like | None
-        The links to return, as ``(sources, targets)``: names, or positions among the
-        picks. By default every pair.
+        The links to test and return, as ``(sources, targets)``, by name or by position among the
+        picked channels. By default, all links. The model still includes all picked channels.
     fmin, fmax : float | tuple of float | None
-        The band or bands to return, in Hz; by default 0 Hz to Nyquist. The fit always
-        uses every frequency.
+        The band or bands to test and return, in Hz; by default from 0 Hz to the Nyquist frequency.
+        The model is always fitted to all frequencies.
     faverage : bool
         Whether to return one value and one p-value per band.
     stats : 'analytic' | 'bootstrap'
-        Where the variance comes from: the closed form, or a parametric bootstrap.
+        How the variance of the estimate is found: from an asymptotic formula, which gives a χ²
+        test at each frequency, or from a parametric bootstrap.
     n_bootstraps : int
         The number of bootstrap replicates.
     alpha : float
-        The level of the graph and of the bins' mask.
+        The significance level, both for links and for single frequencies.
     correction : 'bonferroni' | 'bonferroni-link' | 'fdr' | None
-        Control the chance of any false link or bin among all those returned, or within each
-        link, or the false discovery rate, or nothing.
+        The :ref:`correction for multiple tests <significance>`. ``'bonferroni'`` controls the
+        chance of any false positive in the whole result, and ``'bonferroni-link'`` that within
+        each link. ``'fdr'`` controls the false discovery rate.
     time_reversal : bool
-        Whether the graph and the mask keep only the links that mixing without delay cannot
-        explain. P-values do not change.
+        Whether to discard the links that volume conduction or a shared reference could explain, by
+        a test on the time-reversed data. This changes which links count as significant, but no
+        p-value.
     rng : None | int | numpy.random.Generator | numpy.random.RandomState
-        The bootstrap's random number generator, or its seed.
+        The random number generator of the bootstrap, or its seed.
     n_jobs : int | None
-        The number of joblib workers for replicates and pairs. It changes no result.
+        The number of joblib workers for the bootstrap and for ``'gc_pairwise'``. The result does
+        not depend on it.
     verbose : bool | str | int | None
         The log level, as in MNE.
 
     Returns
     -------
     con : DirectedConnectivity | list of DirectedConnectivity
-        The result, indexed ``[source, target, frequency]``; one per method for a list.
+        The result, indexed ``[source, target, frequency]``, or a list with one per measure.
+        Start with its ``get_links()``, ``describe_leads()`` and ``plot()``.
 
     Examples
     --------

@@ -29,11 +29,14 @@ def group_connectivity(
     n_jobs: int | None = None,
     verbose: Verbose = None,
 ) -> DirectedConnectivity | DirectedConnectivityTime:
-    """Ask which links a population has, or where two differ, with subjects as random effects.
+    """Test which links a group of subjects has, or which differ between conditions or groups.
 
-    Channels are matched by name, and may be missing. A subject who lacks a relay does not
-    count for the link that this leaves behind. Subjects recorded at different rates are compared
-    with their like, wherever the rate matters.
+    Subjects are random effects, so a significant link or difference is present on average in the
+    population, though not necessarily in every subject. See :ref:`subjects`.
+
+    Channels are matched by name, and a subject may lack some. The tests allow for the indirect
+    links that a missing channel causes. Where the sampling rate matters, subjects are compared only
+    with those recorded at the same rate.
 
     Parameters
     ----------
@@ -47,26 +50,28 @@ def group_connectivity(
     conditions : tuple of str
         The names of ``a`` and ``b``, for the figures. Differences keep their own.
     n_permutations : int
-        The number of random relabellings of the subjects. If there are no more, all are used.
+        The number of random permutations of the subjects. If no more than this many exist, all are
+        used.
     alpha : float
-        The level of the masks.
+        The significance level.
     correction : 'maxstat' | 'bonferroni' | 'bonferroni-link' | 'fdr' | None
-        ``'maxstat'`` judges each cluster of neighbouring bins against the largest in each
-        permutation, over all links. The others correct the p-values of t tests.
+        The correction for multiple tests. ``'maxstat'`` is a cluster-based permutation test over
+        links, frequencies and time windows. The others correct the p-values of t tests.
     rng : None | int | numpy.random.Generator | numpy.random.RandomState
         The random number generator, or its seed.
     n_jobs : int | None
-        The number of threads for the permutations. It changes no result.
+        The number of threads for the permutations. The result does not depend on it.
     verbose : bool | str | int | None
         The log level, as in MNE.
 
     Returns
     -------
     con : DirectedConnectivity | DirectedConnectivityTime
-        For one list, the subjects' mean effect size. For two, or for a list of differences,
-        the difference in iCoh, whatever the measure: unlike the others it belongs to the link
-        alone, and it is taken free of the bias of short data. From ``'gc_pairwise'`` it is the
-        iCoh of each pair alone, which includes indirect paths.
+        For one list, the values are the subjects' mean effect size. For two lists, or a list of
+        differences, they are the difference in isolated effective coherence (iCoh), whatever
+        measure the subjects have. iCoh does not depend on the source's other links, and is
+        corrected here for the bias of short recordings. For ``'gc_pairwise'``, it is the iCoh of
+        each pair alone, which includes indirect paths.
 
     Examples
     --------

@@ -158,7 +158,7 @@ class Options:
             return self
         _check_baseline(self.baseline)
         if self.stats != "analytic":
-            raise ValueError("A change from baseline is tested in closed form. Leave out stats.")
+            raise ValueError("A change from baseline has only an analytic test. Leave out stats.")
         # rPDC grows with the amount of data, so the change is that of its effect size.
         names = ["gpdc" if method.is_statistic else method.name for method in self.methods]
         return replace(self, method=names, conditions=("window", "baseline"))
@@ -188,8 +188,8 @@ class Options:
             check_choice("smoothing, unless it is False,", self.smoothing, ("auto", None))
         if self.smoothing and not self.prewhitens:
             raise ValueError(
-                "smoothing='auto' smooths a flattened spectrum, and prewhiten=False leaves it as "
-                "it is. Leave one of them out."
+                "smoothing='auto' needs a prewhitened spectrum, so it does not go with "
+                "prewhiten=False. Leave one of them out."
             )
         if not _is_window(self.window):
             raise ValueError(

@@ -17,18 +17,20 @@ def simulate_var(
     n_epochs: int | None = None,
     rng: int | np.random.Generator | np.random.RandomState | None = None,
 ) -> Array:
-    """Simulate the stationary process ``x(t) = sum_k coefs[k - 1] x(t - k) + e(t)``.
+    """Simulate a vector autoregressive (VAR) process, whose links are known.
+
+    The process is ``x(t) = sum_k coefs[k - 1] x(t - k) + e(t)``, and must be stable.
 
     Parameters
     ----------
     coefs : array-like, shape (order, n_channels, n_channels)
-        The weights, indexed ``[lag - 1, target, source]`` as in the equation:
-        ``coefs[0, 1, 0]`` carries channel 0 to channel 1. Connectivity results
+        The coefficients, indexed ``[lag - 1, target, source]`` as in the equation:
+        ``coefs[0, 1, 0]`` links channel 0 to channel 1. Connectivity results
         are indexed the other way round, ``[source, target]``.
     n_times : int
         The number of samples, per epoch if there are epochs.
     noise_cov : array-like, shape (n_channels, n_channels) | None
-        The covariance of the Gaussian innovations; the identity by default.
+        The covariance of the Gaussian noise ``e``; the identity by default.
     n_epochs : int | None
         The number of independent epochs, or None for one continuous recording.
     rng : None | int | numpy.random.Generator | numpy.random.RandomState

@@ -71,9 +71,10 @@ def directed_connectivity_time(
 ) -> DirectedConnectivityTime | list[DirectedConnectivityTime]:
     """Follow directed connectivity over time, in sliding windows.
 
-    For epochs, a window covers the same times in every trial. For continuous data it
-    moves along the recording, and is cut into segments. A window names the samples that are
-    predicted. Their past is taken from before it, but not from before ``tmin`` or across a gap.
+    For epochs, a window covers the same times in every trial. For continuous data, it moves along
+    the recording. A window holds the samples that are predicted, so a link is dated by when it
+    arrives at its target. The samples that predict them may lie before the window, but not before
+    ``tmin`` or across a gap. See :ref:`over-time`.
 
     Parameters
     ----------
@@ -86,21 +87,22 @@ def directed_connectivity_time(
     step : float
         The time from one window to the next, in seconds.
     baseline : tuple of (float | None) | None
-        The first and last time of a span of the same data, such as ``(None, 0)``; None stands for
-        the data's own edge, as in MNE. The result is then each window's change from that span,
-        with two-sided tests. It needs a measure of direct links, and ``'rpdc'`` gives ``'gpdc'``.
+        The start and end of a baseline period in seconds, such as ``(None, 0)``. As in MNE, None
+        stands for the start or end of the data. The result is then each window's change from the
+        baseline, with two-sided tests. This needs a measure of direct links, and ``'rpdc'`` is
+        replaced by ``'gpdc'``.
     sfreq, names, picks, groups, tmin, tmax, reject_by_annotation, resample, subtract_evoked
-        What is read, as in :func:`directed_connectivity`.
+        Which data is used, as in :func:`directed_connectivity`.
     on_rank_deficient, unmix, mode, n_fft, n_overlap, window, mt_bandwidth, prewhiten, smoothing
         How each window is estimated, as in :func:`directed_connectivity`. For epochs,
-        ``n_fft`` is by default the window.
+        ``n_fft`` is by default the length of a window.
     indices, fmin, fmax, faverage
         What is returned, as in :func:`directed_connectivity`.
     stats, n_bootstraps, alpha, correction, time_reversal, rng
-        How links are tested, as in :func:`directed_connectivity`. Corrections count
-        every window.
+        How links are tested, as in :func:`directed_connectivity`. The correction for multiple
+        tests counts every window.
     n_jobs : int | None
-        The number of joblib workers for the windows. It changes no result.
+        The number of joblib workers for the windows. The result does not depend on it.
     verbose : bool | str | int | None
         The log level, as in MNE.
 
@@ -108,7 +110,7 @@ def directed_connectivity_time(
     -------
     con : DirectedConnectivityTime | list of DirectedConnectivityTime
         The result, indexed ``[source, target, frequency, time]``, with times at the
-        windows' centres. A window that bad spans leave too little data is NaN.
+        windows' centres. A window is NaN if bad spans leave too little of its data.
 
     Examples
     --------

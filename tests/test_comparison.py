@@ -96,7 +96,7 @@ def test_too_few_permutations_are_warned_of():
     ("a", "b", "method", "message"),
     [
         (A, B, "rpdc", "grows with the amount of data"),
-        (A, B, "gc_pairwise", "one pair at a time"),
+        (A, B, "gc_pairwise", "one pair of channels at a time"),
         (A, B[:, :2], "gpdc", "channels"),
         (A, B[:, :, :50], "gpdc", "50"),
         (A[0], B, "gpdc", "epochs"),

@@ -24,6 +24,10 @@ def factorize_inverse(
 ) -> Factorization:
     """Factor an inverse cross-spectrum as ``S^-1 = F^H Σ^-1 F``, with ``F`` causal.
 
+    This is the spectral factorization behind :func:`directed_connectivity`, for a cross-spectrum of
+    your own. ``F`` holds the autoregressive coefficients over frequency, and ``Σ`` is the
+    covariance of the residuals. See :ref:`method`.
+
     Parameters
     ----------
     csd : array-like, shape (n_freqs, n_channels, n_channels)
@@ -31,12 +35,12 @@ def factorize_inverse(
         with NumPy's FFT sign. Channels may be in any units. If it is an estimate,
         pad its segments to at least twice their length.
     n_fft : int | None
-        The number of points around the unit circle. By default it is even, unless
+        The length of the FFT that gave ``csd``. By default it is even, unless
         the last bin is complex, which the Nyquist bin cannot be, or a real spectrum is
         smooth on the odd grid only.
     tol : float
-        The bound on the residual and on the factor's anti-causal part. Neither has
-        units. The grid is refined internally, up to 32-fold, to meet it.
+        The largest error of the factorization, and the largest size of ``F`` at negative lags.
+        Neither has units. To meet it, the frequency grid is refined up to 32-fold.
     max_iter : int
         The most Newton steps to take.
 

@@ -75,7 +75,10 @@ def open_runs(data: Any, given: Given) -> Source | None:
 def refuse_others(data: Any, given: Given) -> None:
     """Say what to pass instead of a path, or of an object that holds no signal."""
     if isinstance(data, mne.Evoked):
-        raise TypeError(f"{ACCEPTED}, got Evoked. An average has no noise left: pass the Epochs.")
+        raise TypeError(
+            f"{ACCEPTED}, got Evoked. Connectivity is estimated from single trials, not from "
+            "their average: pass the Epochs."
+        )
     if isinstance(data, str | PathLike):
         raise TypeError(f"{ACCEPTED}, got a path. Read the file first, with mne.io.read_raw.")
     # MNE's spectra and time-frequency containers iterate like epochs.

@@ -27,8 +27,8 @@ def bins_between(low: float, high: float, freqs: Array) -> Array:
     bins = np.flatnonzero((freqs >= low - rounding) & (freqs <= high + rounding))
     if not len(bins):
         raise ValueError(
-            f"No frequency lies between fmin={low:g} and fmax={high:g}. The bins run from 0 "
-            f"to {freqs[-1]:g} Hz in steps of {freqs[1]:.4g}: widen the band, or raise n_fft, "
+            f"No frequency lies between fmin={low:g} and fmax={high:g}. The frequencies run from "
+            f"0 to {freqs[-1]:g} Hz in steps of {freqs[1]:.4g}: widen the band, or raise n_fft, "
             "for which the epochs or the windows' duration must be long enough."
         )
     return bins

@@ -45,8 +45,8 @@ def _check_alike(first: Source, run: Source, index: int) -> None:
         )
     if (run.batches is None) != (first.batches is None):
         raise ValueError(
-            f"Of runs 0 and {index}, one is continuous and the other has epochs. Give all in one "
-            "form."
+            f"Of runs 0 and {index}, one is continuous and the other has epochs. Pass all as Raw, "
+            "or all as Epochs."
         )
     shift = abs(run.first_time - first.first_time) * first.sfreq
     if first.batches is not None and (run.n_times != first.n_times or shift > 0.5):

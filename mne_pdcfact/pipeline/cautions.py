@@ -133,24 +133,26 @@ def _of_mixed_links(
 def _cautions(summary: FitSummary, recording: Recording, options: Options) -> Iterator[Caution]:
     if not summary.converged:
         yield Caution(
-            f"The factorization did not converge (residual {summary.residual:.1e}, anti-causal "
-            f"part {summary.wraparound:.1e}).",
+            "The spectral factorization did not converge (remaining error "
+            f"{summary.residual:.1e}, size at negative lags {summary.wraparound:.1e}).",
             "Nothing in that fit is tested."
             if summary.failed
-            else "Values may be off at single bins.",
+            else "Values may be inaccurate at single frequencies.",
             "Use the default settings, longer or less filtered data, or fewer channels.",
         )
     inflation = summary.amplitude_inflation
     if options.stats == "bootstrap" and inflation > _NOTABLE_INFLATION:
         yield Caution(
-            "Amplitudes change together or epochs overlap, which inflates the variance "
-            f"{inflation:.1f}-fold. The bootstrap cannot see that, and will report false links.",
+            "The channels have bursts in common, or the epochs overlap, which inflates the "
+            f"variance {inflation:.1f}-fold. The bootstrap cannot allow for that, and will report "
+            "false links.",
             arguments={"stats": "analytic"},
         )
     elif inflation > _SEVERE_INFLATION:
         yield Caution(
-            "A few bursts or artefacts that the channels share dominate the estimate, and inflate "
-            f"its variance {inflation:.0f}-fold. Links may be theirs.",
+            "A few bursts or artefacts that the channels share dominate the estimate, and "
+            f"inflate its variance {inflation:.0f}-fold. Significant links may be due to these "
+            "events.",
             remedy="Cover them with BAD_ annotations, or drop those epochs.",
         )
     if summary.echoes:
@@ -162,13 +164,16 @@ def _of_aliasing(summary: FitSummary, recording: Recording, options: Options) ->
     links = [" -> ".join(recording.names_of(link)) for link in sorted(summary.echoes)]
     what = (
         f"The data looks as if it was downsampled to {recording.sfreq:g} Hz while its channels "
-        f"still interacted at {recording.sfreq / 2:g} Hz. That makes reversed links, such as "
-        f"{listing(links, most=4)}."
+        f"still interacted at {recording.sfreq / 2:g} Hz. That creates false links in the "
+        f"opposite direction, such as {listing(links, most=4)}."
     )
     if literal and recording.sfreq < recording.original_sfreq:
         return Caution(what, arguments={"resample": "auto"})
     return Caution(
         what,
-        "" if literal else "The tests allow for it, and may miss a weak and fast link there.",
+        ""
+        if literal
+        else "The tests allow for it, and may miss a weak link with a very short delay between "
+        "those channels.",
         "If you have the recording at a higher rate, pass that, and let resample lower it.",
     )

@@ -44,7 +44,8 @@ def check_comparable(a: Source, b: Source, options: Options) -> None:
         )
     if (a.batches is None) != (b.batches is None):
         raise TypeError(
-            "One condition is continuous and the other has epochs. Give both in one form."
+            "One condition is continuous and the other has epochs. Pass both as Raw, or both as "
+            "Epochs."
         )
     epochs_differ = a.batches is not None and a.n_times != b.n_times
     if epochs_differ or not np.isclose(a.sfreq, b.sfreq, rtol=1e-6):
@@ -71,14 +72,14 @@ def check_methods_for_difference(options: Options, n_nodes: int) -> None:
             )
         if method.by_pairs and n_nodes > 2:
             raise ValueError(
-                f"{method.name!r} is compared one pair at a time, got {n_nodes} channels. Pick "
-                "the two channels, or use 'gc_conditional'."
+                f"{method.name!r} can be compared for only one pair of channels at a time, but "
+                f"there are {n_nodes} channels. Pick the two channels, or use 'gc_conditional'."
             )
         if options.stats == "analytic" and method.nulls != (Null.DIRECT,):
             test = "stats='analytic'" if options.duration is None else "A difference in windows"
             permute = ", or stats='permutation'" if options.duration is None else ""
             raise ValueError(
-                f"{test} compares direct links, and {method.name!r} depends on others too. "
+                f"{test} compares direct links, and {method.name!r} also depends on other links. "
                 f"Use method='gpdc'{permute}."
             )
 

@@ -77,7 +77,8 @@ def without_indirect_links(cohort: Cohort, notices: Notices) -> Array:
         notices.warn(
             Caution(
                 f"The links {listing(cohort.link_names(shown & ~complete), most=4)} may be "
-                "indirect: each of their subjects lacks some channel that drives the target.",
+                "indirect: every subject who has them lacks some other channel that drives the "
+                "target.",
                 remedy="Use picks to fit all subjects on the same channels.",
             )
         )
@@ -148,8 +149,8 @@ def rate_strata(cohort: Cohort, paired: bool, notices: Notices) -> Array:
         " or ".join(f"{rate:g}" for rate in np.unique(rates[side])) for side in (in_a, in_b)
     )
     problem = (
-        f"The recordings of a can be tested at {of_a} Hz, and those of b at {of_b} Hz. A fast link "
-        "looks weaker at a lower rate."
+        f"The recordings of a can be tested at {of_a} Hz, and those of b at {of_b} Hz. A link "
+        "with a short delay looks weaker at a lower sampling rate."
     )
     remedy = (
         f"Resample every recording to {rates.min():g} Hz first, with raw.resample, and filter "
@@ -158,6 +159,9 @@ def rate_strata(cohort: Cohort, paired: bool, notices: Notices) -> Array:
     if not matched.any():
         raise ValueError(f"{problem} So they cannot be compared. {remedy}")
     labels = [each.label for each, kept in zip(cohort.subjects, matched, strict=True) if not kept]
-    left_out = f"{listing(labels, most=4)} have no counterpart at their rate, and are left out."
+    left_out = (
+        f"{listing(labels, most=4)} are left out, because no subject in the other list has their "
+        "sampling rate."
+    )
     notices.warn(Caution(problem, left_out, remedy))
     return np.where(matched, strata, -1)

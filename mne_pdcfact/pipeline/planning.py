@@ -26,8 +26,8 @@ def reported_lengths(recording: Recording) -> Array:
     first_of_a, first_of_b = by_condition[0][0], by_condition[-1][0]
     if recording.n_epochs and first_of_a != first_of_b:
         raise ValueError(
-            f"tmin and tmax leave {first_of_a} samples of a's epochs and {first_of_b} of b's, "
-            "whose times differ. Crop both to one length first."
+            f"Between tmin and tmax there are {first_of_a} samples of a's epochs and {first_of_b} "
+            "of b's, because their times differ. Crop both to the same length first."
         )
     lengths, rates = min(by_condition, key=sum), recording.rates
     # A whole epoch or recording is counted from its duration. Its frequencies are then the same

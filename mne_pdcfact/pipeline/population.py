@@ -123,8 +123,8 @@ def _check_couplings(cohort: Cohort) -> None:
         arrays = subject.contents.arrays
         if (arrays.couplings_b if subject.is_difference else arrays.couplings) is None:
             raise ValueError(
-                f"{subject.label} was saved by an earlier release, without an effect size that is "
-                "free of the amount of data. Compute it again."
+                f"{subject.label} was saved by an earlier release, which did not store the "
+                "bias-corrected effect size on which subjects are compared. Compute it again."
             )
 
 
@@ -206,12 +206,12 @@ def _warn_of_few_subjects(
             f"Nothing can be significant at alpha={options.alpha:g} with {counts} subjects and "
             f"n_permutations={options.n_permutations}."
         )
-        notices.warn(Caution(what, remedy="Use more of either."))
+        notices.warn(Caution(what, remedy="Use more subjects or more permutations."))
     elif missed.any():
         what = (
             f"The links {listing(cohort.link_names(missed), most=4)} cannot be significant at "
-            f"alpha={options.alpha:g}: too few subjects have their channels, and those that "
-            "drive them."
+            f"alpha={options.alpha:g}: too few subjects have both their channels and the other "
+            "channels that drive these."
         )
         remedy = "Use more subjects, or picks to fit all subjects on the same channels."
         notices.warn(Caution(what, remedy=remedy))

@@ -104,8 +104,8 @@ def options_for_nodes(options: Options, source: Source) -> Options:
     is_grouped = len(source.nodes) < len(source.names)
     if is_grouped and (options.removes_reference or options.removes_leakage):
         raise ValueError(
-            f"unmix={options.unmix!r} needs a sparse network of single channels, and groups are "
-            "blind to the mixing within them already. Use unmix='auto'."
+            f"unmix={options.unmix!r} works on single channels, not on groups. Volume conduction "
+            "within a group does not affect its links anyway. Use unmix='auto'."
         )
     for method in options.methods:
         if is_grouped and not method.takes_groups:
@@ -115,8 +115,8 @@ def options_for_nodes(options: Options, source: Source) -> Options:
             )
         if method.by_pairs and options.removes_reference:
             raise ValueError(
-                f"{method.name!r} fits two channels at a time, too few to tell a reference from a "
-                "link. Use 'gc_conditional'."
+                f"{method.name!r} fits two channels at a time, which is too few to tell a shared "
+                "reference from a link. Use 'gc_conditional'."
             )
     if options.removes_reference and len(source.names) < 3:
         raise ValueError(
@@ -130,8 +130,8 @@ def options_for_nodes(options: Options, source: Source) -> Options:
     what = "groups" if is_grouped else f"unmix={options.unmix!r}"
     if not options.prewhitens or (options.smoothing is not None and not options.smoothing):
         raise ValueError(
-            f"{what} works at the resolution that the data chooses. Leave out smoothing=False and "
-            "prewhiten=False."
+            f"{what} needs the automatic choice of the frequency resolution. Leave out "
+            "smoothing=False and prewhiten=False."
         )
     if options.stats == "bootstrap" or (options.stats == "permutation" and not is_grouped):
         raise ValueError(f"stats={options.stats!r} does not go with {what}. Use stats='analytic'.")

@@ -46,8 +46,8 @@ def fit_windows(
             usable.append(index)
     if not usable:
         raise ValueError(
-            f"No window has the {order_needed} samples of past that the fit needs. Use a longer "
-            "duration, or an earlier tmin."
+            f"The model order is {order_needed}, and no window has that many earlier samples to "
+            "predict from. Use a longer duration, or an earlier tmin."
         )
 
     def cut_out(batch: Sequence[int]) -> tuple[list[Signal], Options]:
@@ -64,13 +64,16 @@ def fit_windows(
     fitted = map_in_workers(task, usable, 1, options.n_jobs, "Windows", cut_out)
     results = {index: each for index, each in zip(usable, fitted, strict=True) if each is not None}
     if not results:
-        raise ValueError("Every window is singular: some channel is flat or predictable in each.")
+        raise ValueError(
+            "No window can be fitted: in each, some channel is flat or can be predicted without "
+            "error. Mark that channel as bad."
+        )
     # Windows that bad spans have emptied are expected, and need no warning.
     singular = [index for index in usable if index not in results]
     if singular:
         what = (
             f"{len(singular)} windows, the first at {windows.times[singular[0]]:g} s, are NaN "
-            "because a channel is flat or predictable in them."
+            "because a channel is flat in them, or can be predicted without error."
         )
         notices.warn(Caution(what, remedy="Mark that channel or span as bad."))
     return _along_time(results, len(windows.times))

@@ -137,7 +137,7 @@ def _baseline(recording: Recording, options: Options, advance: int) -> Window | 
     (window,) = _windows_between(recording, start - advance, last + 1 - advance)
     if window.lengths.max(initial=0) < _FEWEST_SAMPLES:
         raise ValueError(
-            f"baseline=({seconds[0]:g}, {seconds[1]:g}) holds under {_FEWEST_SAMPLES} usable "
+            f"baseline=({seconds[0]:g}, {seconds[1]:g}) holds fewer than {_FEWEST_SAMPLES} usable "
             f"samples in a row at {recording.sfreq:g} Hz. Use a longer one."
         )
     return window

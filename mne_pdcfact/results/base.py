@@ -242,15 +242,15 @@ class BaseResult:
     ) -> Array:
         """Get the frequencies at which each link is significant.
 
-        A weak, broad link can be significant as a whole (:meth:`get_link_mask`) without being
-        so at any single frequency.
+        A weak, broadband link can be significant (:meth:`get_link_mask`) although none of its
+        single frequencies is.
 
         Parameters
         ----------
         output : 'compact' | 'dense' | 'raveled'
             The layout, as in ``get_data``. Dense is ``[source, target, ...]``.
         alpha : float
-            The level; by default that of the call.
+            The significance level; by default that of the call.
         correction : 'bonferroni' | 'bonferroni-link' | 'fdr' | 'maxstat' | None
             The correction; by default that of the call. ``'maxstat'`` is for
             permutation tests.
@@ -278,7 +278,7 @@ class BaseResult:
         correction: Correction = ...,
         dominant: bool = False,
     ) -> Array:
-        """Get the graph: which links are significant as a whole.
+        """Get the significant links, which together are called the graph.
 
         The figures, the report and the command show these links.
 
@@ -287,7 +287,7 @@ class BaseResult:
         output : 'compact' | 'dense' | 'raveled'
             The layout, as in ``get_data``. Dense is ``[source, target]``.
         alpha : float
-            The level; by default that of the call.
+            The significance level; by default that of the call.
         correction : 'bonferroni' | 'bonferroni-link' | 'fdr' | 'maxstat' | None
             The correction over links and windows; by default that of the call.
             ``'bonferroni-link'`` counts only a link's own windows.
@@ -373,7 +373,7 @@ class BaseResult:
                 Where the result's value is furthest from zero, in Hz and seconds. If the link has
                 significant bins or windows, the peak is sought among those.
             ``pvalue``
-                That of the whole link, uncorrected. Over time, it is that of the best window.
+                The link's p-value, uncorrected. Over time, it is the smallest of any window.
             ``significant``
                 Whether the link is in the graph, after the correction for multiple tests.
             ``could_be_mixing``

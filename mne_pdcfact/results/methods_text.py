@@ -192,7 +192,7 @@ def _tests_within_a_recording(con: Any) -> Iterator[str]:
             "by combining asymptotic tests of its first lags, of single delays and of single "
             "frequencies (Cauchy combination; Liu and Xie, 2020)"
         )
-    yield f"{tested} was tested as a whole, {how}."
+    yield f"{tested} was tested once over the analysed frequencies, {how}."
     if has_bin_tests(con):
         columns = "bands" if settings["bands"] else "frequencies"
         test = "an asymptotic χ² test"

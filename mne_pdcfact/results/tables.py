@@ -94,7 +94,7 @@ def _frequencies(con: Any, significant_bins: Array) -> str:
     edges = column_edges(con)
     flags = np.asarray(significant_bins.reshape(len(edges), -1).any(axis=1))
     if not (has_bin_tests(con) and flags.any()):
-        return "as a whole"
+        return "only when pooled"
     if con.settings["bands"] is None:
         return _ranges(true_runs(flags), edges)
     single_bands = np.flatnonzero(flags)[:, None] + (0, 1)

@@ -37,7 +37,11 @@ def choose_rates(
 
     asked = reachable(options.rate)
     reported = options.rate or original
-    exact = "" if asked == reported else f"it is the nearest to {reported:g} Hz at an exact ratio"
+    exact = (
+        ""
+        if asked == reported
+        else f"it is the nearest rate to {reported:g} Hz that resampling can give exactly"
+    )
     if not (options.prewhitens or options.chooses_rate):  # Amblard's procedure, to the letter
         return SamplingRates(original, reported, asked, original, exact), rows
 
@@ -49,13 +53,17 @@ def choose_rates(
     rows = rows[~is_slow]
 
     highest = float(bandwidth.filled_rates[~is_slow].min())
-    limit = "the recording's own" if highest == original else "all that the signal fills"
+    limit = (
+        "the recording's own rate"
+        if highest == original
+        else "the rate from which the data seems to be upsampled"
+    )
     lowpass = bandwidth.lowpass(~is_slow)
     usable = highest
     if _rate_for_lowpass(lowpass) < highest and lowpass < highest / _FILTER_ROOM:
         usable, limit = (
             _rate_for_lowpass(lowpass),
-            f"all that the low-pass at {lowpass:.3g} Hz leaves",
+            f"enough for data that is low-passed at {lowpass:.3g} Hz",
         )
         if not options.chooses_rate and highest >= asked > 2 * _FILTER_ROOM * lowpass:
             notices.warn(_of_oversampling(lowpass, asked))
@@ -128,14 +136,15 @@ def _of_slow_channels(names: list[str], rate: float) -> Caution:
 def _of_oversampling(lowpass: float, rate: float) -> Caution:
     return Caution(
         f"The data is oversampled: it is low-passed at {lowpass:.3g} Hz, but analysed at {rate:g} "
-        "Hz. Frequencies without signal cost time, and can cause false links at the others.",
+        "Hz. Frequencies without signal cost time, and can cause false links at other "
+        "frequencies.",
         arguments={"resample": "auto"},
     )
 
 
 def _of_upsampling(names: list[str], tested: float, asked: float) -> Caution:
     return Caution(
-        f"The data is upsampled: among {listing(names)}, some or all hold nothing above "
+        f"The data is upsampled: among {listing(names)}, some or all have no signal above "
         f"{tested / 2:g} Hz.",
         f"It is tested at {tested:g} Hz, not {asked:g}, and higher frequencies are NaN.",
         arguments={"resample": "auto"},

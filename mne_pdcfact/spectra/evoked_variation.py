@@ -29,10 +29,10 @@ def remove_evoked_variation(recording: Recording, evoked: Array, notices: Notice
         names = listing(recording.names_of(channels), most=6)
         notices.warn(
             Caution(
-                f"The evoked response of {names} varies in size between trials, which cannot be "
-                "told from a link that carries it.",
+                f"The evoked response of {names} varies in size between trials, which could be "
+                "mistaken for a change in connectivity.",
                 "Its waveform was regressed out of each trial.",
-                "Variation in its latency or shape remains, and can still pass for a change.",
+                "Variation in its latency or shape remains, and can still give a false change.",
             )
         )
 

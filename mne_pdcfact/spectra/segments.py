@@ -152,7 +152,7 @@ def _check_amount(
         notices.warn(
             Caution(
                 f"Barely enough data: {finding}",
-                "Expect to miss links, and inflated values.",
+                "Links may be missed, and effect sizes will be too large.",
                 remedy,
             )
         )

@@ -70,7 +70,7 @@ def draw_spectra(view: View, options: FigureOptions) -> Figure:
                 ax.axhline(view.threshold, color="black", ls="--", lw=0.8, gid="threshold")
             caption.append("Dashed line: the threshold for a single frequency.")
         if view.overruled:
-            caption.append("Above it but unshaded: in a link that is not significant as a whole.")
+            caption.append("Above it but unshaded: the link itself is not significant.")
     return grid.sheet.figure
 
 

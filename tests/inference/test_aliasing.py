@@ -79,7 +79,7 @@ def test_true_delays_in_both_directions_are_no_tail(lag):
 
 def test_the_warning_names_the_reversed_link():
     data = lowered(delayed_pair(0.5, 12, 100, 0))
-    warning_of(r"reversed links, such as '1 -> 0'\.", analyse, data)
+    warning_of(r"opposite direction, such as '1 -> 0'\.", analyse, data)
 
 
 def test_downsampled_neural_masses_keep_all_links(real_data):

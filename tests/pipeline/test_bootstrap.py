@@ -88,4 +88,4 @@ def test_replicates_are_not_kept():
 
 def test_shared_amplitude_is_warned_of():
     data = DATA * np.exp(0.7 * np.sin(np.arange(2000) / 80))
-    warning_of("The bootstrap cannot see that", analyse, data, n_bootstraps=5, **QUICK)
+    warning_of("The bootstrap cannot allow for that", analyse, data, n_bootstraps=5, **QUICK)

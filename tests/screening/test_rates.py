@@ -25,7 +25,7 @@ def test_an_interaction_at_the_cut_is_tested_at_a_higher_rate(method, rate):
 
 def test_the_papers_procedure_stays_literal_and_is_warned_of():
     options = {"resample": 125, "prewhiten": False}
-    con = warning_of("reversed links, such as 'b -> a'", directed_connectivity, FAST, **options)
+    con = warning_of("opposite direction, such as 'b -> a'", directed_connectivity, FAST, **options)
     assert con.diagnostics["tested_sfreq"] == 125
     assert con.get_mask()[1, 0].any()
 
