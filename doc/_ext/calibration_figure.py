@@ -25,14 +25,14 @@ def _draw(app):
             label = None if row else table
             _strip(levels, row + shift, _values(folder, table, column), color=color, label=label)
     levels.axvline(5, color="black", lw=0.8)
-    levels.set(yticks=range(4), yticklabels=columns, xlabel="False alarms (%)", xlim=(-0.3, None))
+    levels.set(yticks=range(4), yticklabels=columns, xlabel="False positives (%)", xlim=(-0.3, None))
     levels.legend(frameon=False)
     ratios = _values(folder, "accuracy", "Ratio")
     for row, half in enumerate(np.split(ratios, 2)):
         _strip(errors, row, half, color="#0072B2")
     errors.axvline(1, color="black", lw=0.8)
-    errors.set(yticks=[0, 1], yticklabels=["Short filters", "Long or sparse"], xlim=(0, 1.3))
-    errors.set(xlabel="gPDC error over a VAR's", ylim=(1.5, -0.5))
+    errors.set(yticks=[0, 1], yticklabels=["Short delays", "Long delays"], xlim=(0, 1.3))
+    errors.set(xlabel="Error of gPDC, relative to a VAR model", ylim=(1.5, -0.5))
     levels.invert_yaxis()
     (folder / "generated").mkdir(exist_ok=True)
     figure.savefig(folder / "generated" / "calibration.png", dpi=150)

@@ -5,6 +5,11 @@ from dataclasses import dataclass
 from pathlib import Path
 
 
+def filled_columns(rows):
+    """Name the columns that hold something in at least one row."""
+    return [name for name in rows[0] if any(str(row[name]) not in ("", "n/a") for row in rows)]
+
+
 @dataclass(frozen=True)
 class Table:
     name: str
@@ -19,7 +24,8 @@ class Table:
             kept.append(row)
         if kept and self.folder is not None:
             with (self.folder / f"{self.name}.csv").open("w", newline="", encoding="utf-8") as file:
-                writer = csv.DictWriter(file, kept[0], lineterminator="\n")
+                columns = filled_columns(kept)
+                writer = csv.DictWriter(file, columns, extrasaction="ignore", lineterminator="\n")
                 writer.writeheader()
                 writer.writerows(kept)
         return kept
