@@ -167,7 +167,7 @@ def test_a_low_pass_leaves_the_windows_times_as_they_are():
         ({"baseline": (0, -0.2)}, "must start before it stops"),
         ({"baseline": (-400, 0)}, "outside the analysed times, -0.4 to 0.6 s"),
         ({"baseline": (-0.3, -0.1), "tmin": 0}, "let tmin and tmax include it"),
-        ({"baseline": (0, 0.004)}, "under 4 usable samples"),
+        ({"baseline": (0, 0.004)}, "fewer than 4 usable samples"),
         ({"baseline": (None, 0), "method": "dtf"}, "A difference in windows compares direct links"),
         ({"baseline": (None, 0), "stats": "bootstrap"}, "only an analytic test"),
     ],

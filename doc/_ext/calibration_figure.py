@@ -25,7 +25,8 @@ def _draw(app):
             label = None if row else table
             _strip(levels, row + shift, _values(folder, table, column), color=color, label=label)
     levels.axvline(5, color="black", lw=0.8)
-    levels.set(yticks=range(4), yticklabels=columns, xlabel="False positives (%)", xlim=(-0.3, None))
+    levels.set(yticks=range(4), yticklabels=columns)
+    levels.set(xlabel="False positives (%)", xlim=(-0.3, None))
     levels.legend(frameon=False)
     ratios = _values(folder, "accuracy", "Ratio")
     for row, half in enumerate(np.split(ratios, 2)):
