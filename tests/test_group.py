@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 import pytest
-from calibration_cohorts import rate_subject, relay_subject, relays
+from calibration_cohorts import change_from_baseline, rate_subject, relay_subject, relays
 from calibration_conditions import fan_out
 from expectations import analyse, warning_of
 from joblib import parallel_config
@@ -13,7 +13,12 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 from systems import SFREQ, chain, cut_epochs
 
-from mne_pdcfact import directed_connectivity, directed_connectivity_time, group_connectivity
+from mne_pdcfact import (
+    compare_conditions,
+    directed_connectivity,
+    directed_connectivity_time,
+    group_connectivity,
+)
 from mne_pdcfact.cli import main
 from mne_pdcfact.results.containers import as_result
 
@@ -50,15 +55,9 @@ def links(con, alpha=0.01):
     return [f"{source} {target}" for source, target in found[["source", "target"]].values]
 
 
-def with_arrays(con, settings=(), **arrays):
+def with_arrays(con, **arrays):
     contents = con._contents
-    return as_result(
-        replace(
-            contents,
-            arrays=replace(contents.arrays, **arrays),
-            settings=contents.settings | dict(settings),
-        )
-    )
+    return as_result(replace(contents, arrays=replace(contents.arrays, **arrays)))
 
 
 def couplings(results):
@@ -182,7 +181,7 @@ def test_a_change_on_a_missing_relays_path_is_not_the_direct_links():
 
 def test_pairwise_results_are_not_called_direct():
     a, b = (relayed("BC", 6, seed, method="gc_pairwise") for seed in (0, 10))
-    assert group_connectivity(a, b, rng=0).settings["by_pairs"]
+    assert "a link may be indirect" in group_connectivity(a, b, rng=0).describe()
 
 
 @cache
@@ -232,24 +231,32 @@ def test_sliding_windows_over_subjects():
     assert_array_equal(graph.all(axis=2), fan_out(1).graph)
 
 
-def difference(a, b):
-    first, second = a._contents.arrays, b._contents.arrays
-    return with_arrays(
-        a,
-        {"conditions": ["task", "rest"]},
-        couplings=first.couplings - second.couplings,
-        couplings_b=second.couplings,
-        link_presence_pvalues=1 - (1 - np.minimum(first.link_pvalues, second.link_pvalues)) ** 2,
+def difference(seed):
+    a, b = (
+        cut_epochs(fan_out(weight).simulate(64 * n_epochs, [seed, n_epochs]), 64)
+        for weight, n_epochs in ((0.1, 40), (0.2, 120))
+    )
+    return compare_conditions(
+        a, b, stats="analytic", conditions=("task", "rest"), sfreq=SFREQ, names=NAMES
     )
 
 
-def test_one_list_of_differences_is_tested_on_both_sides(doubled, long):
-    con = group_connectivity(list(map(difference, long, doubled)), rng=0)
-    assert links(con) == ["V1 V4"]
+def test_one_list_of_differences_is_tested_on_both_sides():
+    differences = [difference(seed) for seed in range(6)]
+    con = group_connectivity(differences, rng=0)
+    assert links(con, alpha=0.05) == ["V1 V4"]
     assert list(con.get_conditions()) == ["task", "rest"]
     assert con.get_data()[0, 1, 5] < 0
-    expected = stats.ttest_rel(couplings(long)[:, 5], couplings(doubled)[:, 5]).pvalue
-    assert con.get_pvalues()[0, 1, 5] == pytest.approx(expected, rel=1e-3)
+    expected = stats.ttest_1samp(couplings(differences)[:, 5], 0).pvalue
+    assert con.get_pvalues()[0, 1, 5] == pytest.approx(expected, rel=0.02)
+
+
+def test_changes_from_a_baseline_over_subjects():
+    changes = [change_from_baseline(seed) for seed in range(6)]
+    con = group_connectivity(changes, rng=0)
+    assert np.argwhere(con.get_link_mask()).tolist() == [[2, 1, len(con.times) - 1]]
+    with pytest.raises(ValueError, match="Subject 6 of a has the baseline"):
+        group_connectivity([*changes, change_from_baseline(6, (0, 0.4))])
 
 
 def test_files_and_the_command(tmp_path, capsys, doubled, long):
@@ -270,7 +277,7 @@ def test_files_and_the_command(tmp_path, capsys, doubled, long):
         (lambda: subject(0.1, 30, 0, time_reversal=True), "time_reversal True"),
         (lambda: analyse(fan_out(0.1).simulate(64, 0, 30), "gpdc"), "shares no two channel names"),
         (lambda: group_connectivity(cohort(0.1, 30, 0), rng=0), "a group already"),
-        (lambda: difference(*cohort(0.1, 30, 0)[:2]), "a difference already"),
+        (lambda: difference(0), "a difference already"),
         (lambda: subject(0.1, 120, 11), "same data as Subject 1 of b"),
         (lambda: np.zeros(3), "is a ndarray"),
     ],

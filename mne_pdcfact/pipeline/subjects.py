@@ -94,6 +94,7 @@ def line_up(subjects: list[Subject]) -> list[Subject]:
     for subject in subjects[1:]:
         _check_settings(subject, subjects[0])
         _check_bands(subject, subjects[0])
+        _check_baseline(subject, subjects[0])
         others = {name for each in subjects if each is not subject for name in each.con.names}
         if len(others.intersection(subject.con.names)) < 2:
             raise ValueError(
@@ -106,8 +107,7 @@ def line_up(subjects: list[Subject]) -> list[Subject]:
         columns = _shared_range(subjects, "frequencies", axes, bin_width(first) / 4)
     if first.times is not None:
         axes = [np.asarray(subject.contents.times) for subject in subjects]
-        # A window's centre is rounded to the samples, and drifts with the clock.
-        error = 1 / first.settings["sfreq"] + CLOCK_TOLERANCE * np.abs(first.times).max()
+        error = _time_tolerance(subjects[0], first.times)
         half_step = np.diff(first.times).min(initial=np.inf) / 2
         windows = _shared_range(subjects, "times", axes, min(error, 0.99 * half_step))
     return [_cropped(*each) for each in zip(subjects, columns, windows, strict=True)]
@@ -115,7 +115,7 @@ def line_up(subjects: list[Subject]) -> list[Subject]:
 
 def _check_settings(subject: Subject, first: Subject) -> None:
     def settings_of(each: Subject) -> dict[str, Any]:
-        names = ("unmix", "time_reversal", "duration", "baseline")
+        names = ("unmix", "time_reversal", "duration")
         settings = {name: each.contents.settings.get(name) or None for name in names}
         return {"method": each.contents.method, "conditions": condition_names(each.con)} | settings
 
@@ -126,6 +126,21 @@ def _check_settings(subject: Subject, first: Subject) -> None:
                 f"{subject.label} has {name} {ours[name]!r}, but the first subject has "
                 f"{theirs[name]!r}. Compute all alike."
             )
+
+
+def _time_tolerance(subject: Subject, times: Array) -> float:
+    """Allow for a time's rounding to the samples, and for its drift with the clock."""
+    return 1 / subject.contents.settings["sfreq"] + CLOCK_TOLERANCE * np.abs(times).max(initial=0)
+
+
+def _check_baseline(subject: Subject, first: Subject) -> None:
+    ours, theirs = (np.array(each.con.settings.get("baseline") or []) for each in (subject, first))
+    tolerance = _time_tolerance(first, theirs)
+    if ours.shape != theirs.shape or (np.abs(ours - theirs) > tolerance).any():
+        raise ValueError(
+            f"{subject.label} has the baseline {ours.tolist()} s, but the first subject has "
+            f"{theirs.tolist()} s. Compute all alike."
+        )
 
 
 def _check_bands(subject: Subject, first: Subject) -> None:

@@ -8,7 +8,7 @@ from calibration_rates import judged, repeat
 from scipy.signal import lfilter, resample_poly
 from systems import System, cut_epochs
 
-from mne_pdcfact import directed_connectivity, group_connectivity
+from mne_pdcfact import directed_connectivity, directed_connectivity_time, group_connectivity
 from mne_pdcfact.inference.clusters import cluster_pvalues
 from mne_pdcfact.inference.random_effects import OneSample, TwoSamples
 
@@ -71,6 +71,25 @@ def two_lists_run(paired, factor, n_epochs, seed):
     return score(graph_of(a, b, paired=paired, rng=rng), true)
 
 
+def change_from_baseline(rng, baseline=(0, 0.8)):
+    """In 30 trials, 0 drives 1 throughout; 2 drives 1 only from 1.2 s, in the last window."""
+    rng = np.random.default_rng(rng)
+    data = rng.standard_normal((30, 3, 200))
+    data[:, 1, 2:] += rng.normal(0.4, 0.05) * data[:, 0, :-2]
+    data[:, 1, 150:] += rng.normal(0.3, 0.05) * data[:, 2, 148:-2]
+    return directed_connectivity_time(
+        data, "gpdc", duration=0.4, step=0.4, baseline=baseline, **QUIET
+    )
+
+
+def baseline_run(seed):
+    rng = np.random.default_rng([8, seed])
+    graph = graph_of([change_from_baseline(rng) for _ in range(8)], rng=rng)
+    true = np.zeros(graph.shape, bool)
+    true[2, 1, -1] = True
+    return score(graph, true)
+
+
 def relays(into_b=0.4, direct=0.0):
     """A drives D through B and through C."""
     coefs = np.array([0.5 * np.eye(4)])
@@ -111,10 +130,10 @@ def rate_subject(fast, weight, rate, seed):
 def rates_run(fast, n_slower, seed):
     """Of eight subjects a side, so many are recorded at 250 Hz, and the others at 1000 Hz.
 
-    They are drawn from 80 at each rate, so that studies share subjects.
+    They are drawn from 48 at each rate, so that studies share subjects.
     """
     rng = np.random.default_rng([6, seed])
-    seeds = iter(rng.permutation(80))
+    seeds = iter(rng.permutation(48))
     a, b = (
         [_pooled_subject(fast, 0.2, 250 if i < count else 1000, next(seeds)) for i in range(8)]
         for count in n_slower
@@ -133,6 +152,7 @@ STUDIES = {
     "15 against 60 epochs": (two_lists_run, [False, 1, (15, 60)], 2),
     "One link doubled, paired": (two_lists_run, [True, 2, (40, 40)], 1),
     "One link doubled, 15 against 60 epochs": (two_lists_run, [False, 2, (15, 60)], 1),
+    "8 changes from a baseline, in windows": (baseline_run, [], 1 / 2),
     "Half of 12 lack a relay": (relay_run, [["", "B"] * 6], 1 / 2),
     "Two thirds of 15 lack one of two relays": (relay_run, [["", "B", "C"] * 5], 1 / 2),
     "6 of 8 lack a relay, against none": (relay_difference_run, [], 1 / 2),

@@ -41,6 +41,17 @@ def delay_run(weight, beforehand, seed):
     return lower[1, 0], lower[0, 1], graph(data, 1000, fmax=62.5)[0, 1]
 
 
+def network_run(seed):
+    """Steep spectra; channels 0 and 1 drive 2, which drives 3, with delays of 4 to 30 ms."""
+    rng = np.random.default_rng([1, seed])
+    data, true = lfilter([1], [1, -0.95], red_noise(4, 60, rng)), np.zeros((4, 4), bool)
+    for source, target in [(0, 2), (1, 2), (2, 3)]:
+        data[target] += 0.3 * np.roll(data[source], rng.integers(4, 31))
+        true[source, target] = True
+    graph = directed_connectivity(lowered(data), sfreq=125, verbose="error").get_link_mask()
+    return graph[~true].any(), graph[true].mean(), np.nan
+
+
 def delays(n_runs):
     labels = ["Reversed link", "True link", "True link at 1000 Hz"]
     for beforehand in (False, True):
@@ -51,3 +62,7 @@ def delays(n_runs):
             # What was cut off beforehand is gone, so the power has no target there.
             least = 0 if beforehand else rates[2].value - 0.05
             yield judged(row, {"Reversed link": (0, 0.08), "True link": (least, 1)})
+    rates = repeat(network_run, n_runs)
+    row = {"Data": "a network, resampled beforehand", "Weight": 0.3}
+    row |= dict(zip(labels, rates, strict=True))
+    yield judged(row, {"Reversed link": (0, 0.08), "True link": (0.95, 1)})
