@@ -2,12 +2,15 @@
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from calibration_resampling import delayed_pair, lowered, red_noise
 from expectations import STRICT, analyse, assert_graph, warning_of
 from numpy.testing import assert_array_equal
 from systems import SFREQ, System, cut_epochs
 
 from mne_pdcfact import compare_conditions, directed_connectivity
+from mne_pdcfact.inference.aliasing import without_aliasing
 
 FORWARDS = np.array([[False, True], [False, False]])
 
@@ -30,8 +33,15 @@ def test_a_very_strong_link_in_epochs(delay):
 
 
 def test_a_delay_too_short_to_tell_is_not_reversed():
-    data = lowered(delayed_pair(0.5, 1, 60, 0))
-    assert not quietly(data).get_link_mask()[1, 0]
+    # The two directions' tails are almost equal, so noise decides which looks stronger.
+    graphs = [quietly(lowered(delayed_pair(2, 1, 5, seed))).get_link_mask() for seed in range(12)]
+    assert np.sum(graphs, axis=0)[1, 0] <= 1
+
+
+def test_a_link_with_two_paths():
+    data = delayed_pair(0.5, 5, 100, 0)
+    data[1] -= 0.4 * np.roll(data[0], 24)
+    assert_graph(quietly(lowered(data)), FORWARDS)
 
 
 def test_true_feedback_is_kept():
@@ -60,13 +70,15 @@ def test_a_change_of_the_link_is_none_of_its_reversed_copy():
     assert_graph(con, FORWARDS)
 
 
-def test_subtracting_a_tail_makes_no_link_at_other_frequencies():
-    # The feedback is the source's rhythm at Nyquist, and nothing below 40 Hz.
-    coefs = np.zeros((17, 2, 2))
-    coefs[0, 1, 0] = 0.8
-    coefs[:, 0, 1] = 0.05 * np.hanning(19)[1:-1] * (-1.0) ** np.arange(17)
-    con = quietly(System(coefs, np.eye(2)).simulate(30_000, 0), fmax=40)
-    assert_graph(con, FORWARDS)
+@settings(max_examples=20, derandomize=True, deadline=None)
+@given(st.integers(0, 1000), st.floats(-3, 3))
+def test_subtracting_a_tail_never_makes_a_link_stronger(seed, share):
+    rng = np.random.default_rng(seed)
+    noise, tail = rng.standard_normal((2, 10, 3, 3, 2)) @ [1, 1j]
+    values, variance = noise + share * tail, rng.uniform(0.5, 2, noise.shape)
+    left = without_aliasing(values, tail, variance)
+    before, after = ((np.abs(each) ** 2 / variance).sum(axis=0) for each in (values, left))
+    assert (after <= before + 1e-9).all()
 
 
 @pytest.mark.parametrize("lag", [1, 2, 3, 6])
