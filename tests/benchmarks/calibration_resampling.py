@@ -42,11 +42,14 @@ def delay_run(weight, beforehand, seed):
 
 
 def network_run(seed):
-    """Steep spectra; channels 0 and 1 drive 2, which drives 3, with delays of 4 to 30 ms."""
+    """Steep spectra; channels 0 and 1 drive 2, which drives 3, with delays of 8 to 30 ms.
+
+    A relay that took less than a sample would merge with the step before it, whatever the test.
+    """
     rng = np.random.default_rng([1, seed])
     data, true = lfilter([1], [1, -0.95], red_noise(4, 60, rng)), np.zeros((4, 4), bool)
     for source, target in [(0, 2), (1, 2), (2, 3)]:
-        data[target] += 0.3 * np.roll(data[source], rng.integers(4, 31))
+        data[target] += 0.3 * np.roll(data[source], rng.integers(8, 31))
         true[source, target] = True
     graph = directed_connectivity(lowered(data), sfreq=125, verbose="error").get_link_mask()
     return graph[~true].any(), graph[true].mean(), np.nan

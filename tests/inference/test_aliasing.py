@@ -34,7 +34,8 @@ def test_a_very_strong_link_in_epochs(delay):
 
 def test_a_delay_too_short_to_tell_is_not_reversed():
     # The two directions' tails are almost equal, so noise decides which looks stronger.
-    graphs = [quietly(lowered(delayed_pair(2, 1, 5, seed))).get_link_mask() for seed in range(12)]
+    pairs = (lowered(delayed_pair(0.5, 1, 40, seed)) for seed in range(14))
+    graphs = [quietly(data).get_link_mask() for data in pairs]
     assert np.sum(graphs, axis=0)[1, 0] <= 1
 
 
