@@ -112,15 +112,14 @@ class Recording:
         for position in np.flatnonzero(rows != np.arange(len(rows))):
             samples[position] = samples[rows[position]]
             release(samples)
+        weights = self.group_power_weights
         return replace(
             self,
             signal=Signal(samples[: len(rows)], self.signal.spans),
             scales=self.scales[rows],
             kept=self.kept[rows],
             rounding=self.rounding[rows],
-            group_power_weights=None
-            if self.group_power_weights is None
-            else self.group_power_weights[np.ix_(rows, rows)],
+            group_power_weights=None if weights is None else weights[np.ix_(rows, rows)],
         )
 
     def with_epochs(self, kept: Array) -> "Recording":

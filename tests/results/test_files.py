@@ -298,6 +298,24 @@ def test_results_in_format_2(kind, method, names, pvalue):
     assert list(con.get_conditions()) == ["on", "off"] * (kind in ("comparison", "subjects"))
 
 
+@pytest.mark.parametrize("kind", ["static", "subjects"])
+def test_delays_in_format_3(kind):
+    con = read_directed_connectivity(FIXTURES / f"format3_{kind}.nc")
+    (link,) = con.get_links().query("significant").itertuples()
+    assert (link.source, link.target, link.dominant) == ("CA1", "θ $1", True)
+    assert (link.delay, link.delay_low) == pytest.approx((0.012, 0.0082), abs=1e-4)
+    assert link.peak_effect_size == pytest.approx(0.602, abs=2e-3)
+
+
+def test_a_change_from_baseline_in_format_3():
+    con = read_directed_connectivity(FIXTURES / "format3_baseline.nc")
+    (link,) = con.get_links().query("significant").itertuples()
+    assert (link.source, link.peak_frequency) == ("CA1", 15)
+    assert (link.first_time, link.peak_effect_size) == pytest.approx((0.3, 0.579713), abs=1e-5)
+    assert con.settings["baseline"] == [-0.2, 0]
+    assert list(con.get_conditions()) == ["window", "baseline"]
+
+
 def test_a_comparison_in_format_1():
     con = read_directed_connectivity(FIXTURES / "format1_comparison.nc")
     assert_allclose(con.get_data()[0, 1], [0.527385, 0.576171, 0.509677, 0.409048], rtol=1e-5)
