@@ -13,6 +13,7 @@ from ..spectra.fit import Fit
 
 # The skewness from which a channel counts as sparse. A train has it below 0.28 spikes per bin.
 _SPARSE = 1.0
+_PREVIEW = 2**15  # samples per channel
 
 
 def lag_skewness(fit: Fit) -> Array | None:
@@ -22,11 +23,15 @@ def lag_skewness(fit: Fit) -> Array | None:
     theirs over ``sqrt(n)``. None if no channel is sparse.
     """
     residuals = fit.residuals
-    disjoint = slice(None, None, residuals.segments.n_overlapping)
-    # A look at the signal itself is cheap, and spares most data the pass through the VAR.
-    of_signal = sum(map_segments(_moments, residuals.signal, residuals.segments.subset(disjoint)))
-    if not (_skewness(np.asarray(of_signal)) > _SPARSE).any():
+    segments = residuals.segments
+    # A look at part of the signal itself spares most data the pass through the VAR.
+    stride = max(1, len(segments.starts) * segments.length // _PREVIEW)
+    some = segments.subset(slice(None, None, stride))
+    preview = np.asarray(sum(map_segments(_moments, residuals.signal, some)))
+    is_silent = preview[1] < 1e-12 * preview[0]
+    if not (is_silent | (_skewness(preview) > _SPARSE)).any():
         return None
+    disjoint = slice(None, None, segments.n_overlapping)
     skewness = _skewness(np.asarray(sum(residuals.map(_moments, disjoint))))
     n_independent = fit.var.n_samples / fit.settings.repeats
     return skewness[..., :, None] * skewness[..., None, :] / np.sqrt(n_independent)

@@ -16,7 +16,7 @@ from ..core.linalg import summed_outer_products, to_hermitian
 from ..core.shrinkage import holds_signal
 from ..core.threads import in_slices, thread_map
 from ..inputs.reading import Reader
-from .interference import mains_frequencies
+from .mains import mains_frequencies
 
 # A coupling that fades with frequency is lost in the noise before it is harmless. So the
 # evidence starts at this share of the new Nyquist frequency, where it is some times stronger.

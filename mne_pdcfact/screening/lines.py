@@ -29,27 +29,29 @@ _WIDTH_LEVEL = 0.002  # for all peaks
 _MOST_POOLED = 8  # signals in which the width of a peak is measured; more only cost time
 
 
-def find_lines(survey: Survey, known: list[Line]) -> list[Line]:
-    """Find the lines that are not ``known`` yet, the most prominent first."""
+def find_lines(survey: Survey, untested: list[Band]) -> list[Line]:
+    """Find lines, the most prominent first.
+
+    Bands that are ``untested`` anyway are skipped: a filter's ripple there has narrow peaks too.
+    """
     n_channels, n_blocks, _ = survey.blocks.shape
-    # What the channels share can hide a line, so uncorrelated mixes are searched too.
-    decorrelating = _decorrelating_mixes(survey.blocks)
-    mixes = np.vstack([np.eye(n_channels), decorrelating])
-    levels = np.vstack([survey.log_spectra(), survey.log_spectra(decorrelating)])
+    # What the channels share can hide a line, so the search is in uncorrelated mixes of them.
+    mixes = _decorrelating_mixes(survey.blocks)
+    levels = survey.log_spectra(mixes)
     background = _background(levels)
     heights = levels - background
+    peaks = _significant_peaks(heights, n_blocks)
+    peaks = [peak for peak in peaks if not _touches(untested, peak, survey)]
+    level = _WIDTH_LEVEL / max(1, len(peaks))
 
     lines: list[Line] = []
-    peaks = _significant_peaks(heights, n_blocks)
-    level = _WIDTH_LEVEL / max(1, len(peaks))
     for peak in peaks:
+        if _touches([line.band for line in lines], peak, survey):
+            continue
         rows = np.argsort(-heights[:, peak])[:_MOST_POOLED]
         rows = rows[heights[rows, peak] >= heights[rows[0], peak] / 2]
         position = peak + _offset(heights[rows, peak - 1 : peak + 2].mean(axis=0))
         frequency = position * survey.resolution
-        distances = [abs(line.frequency - frequency) for line in known + lines]
-        if min(distances, default=np.inf) < (_WIDEST_LINE + survey.resolution) / 2:
-            continue
         alike = mixes[rows] * np.exp(-background[rows, peak, None] / 2)
         blocks = np.tensordot(alike, survey.blocks, axes=1)
         # Together the signals show a faint line better, unless their frequencies differ a little.
@@ -57,15 +59,21 @@ def find_lines(survey: Survey, known: list[Line]) -> list[Line]:
         views += _end_to_end(blocks, frequency, survey.sfreq)
         if any(_is_line(*view, survey.sfreq, level) for view in views):
             band = Band(frequency - _WIDEST_LINE / 2, frequency + _WIDEST_LINE / 2, LINE)
-            lines.append(Line(frequency, band, mixes[heights[:, peak] > 0], is_wide=False))
+            showing_it = np.vstack([np.eye(n_channels), mixes[rows]])
+            lines.append(Line(frequency, band, showing_it, is_wide=False))
     return lines
+
+
+def _touches(bands: list[Band], peak: int, survey: Survey) -> bool:
+    low, high = (peak + np.array([-0.5, 0.5])) * survey.resolution
+    return any(band.low <= high and low <= band.high for band in bands)
 
 
 def _decorrelating_mixes(blocks: Array) -> Array:
     """Give the ZCA whitening matrix of the channels' changes, which are blind to drift."""
     step = max(1, blocks.shape[1] // 8)
     changes = np.diff(blocks[:, ::step]).reshape(len(blocks), -1)
-    covariance = changes @ changes.T
+    covariance = changes @ changes.T / changes.shape[1]
     ridge = 1e-6 * np.diag(np.diagonal(covariance) + 1e-12)
     return inverse_root(covariance + ridge)
 
@@ -80,11 +88,10 @@ def _background(levels: Array) -> Array:
     return np.maximum(above, below)
 
 
-def _significant_peaks(heights: Array, n_blocks: int) -> Array:
+def _significant_peaks(heights: Array, n_blocks: int) -> list[int]:
     """List the bins at which a signal stands out of its background, the highest first.
 
-    The uncorrelated mixes are the second half of ``heights[signal, bin]``. Their mean is tested
-    too: it shows a line that is faint, but in many channels.
+    The mean of ``heights[signal, bin]`` is tested too: it shows a faint line in many channels.
     """
     n_signals, n_freqs = heights.shape
     # The log of a periodogram has the variance π²/6, and the background adds about a tenth.
@@ -92,16 +99,16 @@ def _significant_peaks(heights: Array, n_blocks: int) -> Array:
     in_one = heights.max(axis=0) / (-special.ndtri(_PEAK_LEVEL / heights.size) * noise)
 
     # In some bands the mixes still correlate, so the noise of their mean is measured too.
-    pooled = heights[n_signals // 2 :].mean(axis=0)
+    pooled = heights.mean(axis=0)
     measured = ndimage.median_filter(np.abs(pooled), 65, mode="mirror") / special.ndtri(0.75)
-    pooled_noise = np.maximum(measured, noise / np.sqrt(n_signals // 2))
+    pooled_noise = np.maximum(measured, noise / np.sqrt(n_signals))
     in_many = pooled / (-special.ndtri(_PEAK_LEVEL / n_freqs) * pooled_noise)
 
     over_threshold = np.maximum(in_one, in_many)
     is_top = over_threshold == ndimage.maximum_filter1d(over_threshold, 3)
     peaks = np.flatnonzero(is_top & (over_threshold > 1))
     peaks = peaks[(peaks > FIRST_BIN) & (peaks < n_freqs - 1 - FIRST_BIN)]
-    return peaks[np.argsort(-heights[:, peaks].max(axis=0))]
+    return peaks[np.argsort(-heights[:, peaks].max(axis=0))].tolist()
 
 
 def _offset(heights: Array) -> float:

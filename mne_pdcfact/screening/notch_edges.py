@@ -9,7 +9,7 @@ from ..core.arrays import Array, power
 from ..notices import Caution, Notices
 from ..samples.recording import Recording
 from ..samples.signal import Signal
-from .interference import mains_frequencies
+from .mains import mains_frequencies
 
 _REACH = 4.0  # seconds; MNE's default notch rings for 3.3
 _BLOCK = 0.5  # seconds; the shortest that tells mains from its flank

@@ -11,7 +11,7 @@ import numpy as np
 from ..core.arrays import Array, power
 from ..samples.nuisance import MEAN, NOTCH, Band, Line, Nuisance, Tone, nuisance_basis
 from ..samples.recording import Recording
-from .interference import MAINS
+from .mains import MAINS
 from .survey import sample_blocks
 
 _LINE_EXCESS = 2.5  # over the background: beyond what noise reaches in a few dozen blocks

@@ -10,8 +10,8 @@ from ..options import Options
 from ..samples.nuisance import NOTCH, Band, Line
 from ..samples.recording import Recording
 from . import stopbands
-from .interference import MAINS, find_mains, mains_frequencies
 from .lines import find_lines
+from .mains import MAINS, find_mains, mains_frequencies
 from .survey import Survey, survey
 
 _MOST_LISTED = 12  # frequencies in a message
@@ -21,7 +21,6 @@ def check_spectrum(recording: Recording, options: Options, notices: Notices) -> 
     """Survey the spectrum for lines, and for what filters took out."""
     view = survey(recording.signal, recording.sfreq)
     lines = find_mains(view, recording.original_sfreq, recording.line_freq)
-    lines += find_lines(_for_lines(view, recording), known=lines)
     spectrum = stopbands.typical_power(view, [line.band for line in lines])
     low, high = _passband(recording, view, spectrum)
     notches = [band for band in stopbands.notches(view.freqs, spectrum) if low < band.low < high]
@@ -35,6 +34,9 @@ def check_spectrum(recording: Recording, options: Options, notices: Notices) -> 
     if high < nyquist * (1 - 1e-6):
         untested.append(Band(high * (1 + 1e-9), nyquist, "stop band", spreads=False))
 
+    others = find_lines(_for_lines(view, recording), untested)
+    lines += others
+    untested += [line.band for line in others]
     _warn_of_lines([line for line in lines if low < line.frequency < high], options, notices)
     return replace(recording, lines=tuple(lines), notched=notched, untested=tuple(untested))
 

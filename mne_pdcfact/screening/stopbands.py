@@ -42,15 +42,15 @@ def passband(freqs: Array, spectrum: Array) -> tuple[float, float]:
 
 
 def roll_off(freqs: Array, spectrum: Array) -> float:
-    """Find the edge of a slower low-pass, such as an amplifier's; infinite if there is none.
+    """Find the edge of an amplifier's anti-aliasing filter; infinite if there is none.
 
-    It takes an octave to fall, as a rhythm's flank may. But it falls from a plateau.
+    It takes an octave to fall, as a rhythm's flank may. But it falls from a plateau, and reaches
+    its floor near Nyquist.
     """
     level = 10 * np.log10(spectrum + 1e-300)
     highest_above = np.maximum.accumulate(level[::-1])[::-1]
-    for stop in _bins_to_try(len(level)):
-        if stop < 16 or level[stop // 2] - highest_above[stop] < _CLIFF:
-            continue
+    stops = _bins_to_try(len(level))
+    for stop in stops[stops >= max(16, 2 * len(level) / 3)]:
         plateau = _median(level[stop // 4 : stop // 2])
         passed = _median(level[stop // 2 : int(stop / 1.5)])
         if passed - highest_above[stop] > _CLIFF and highest_above[stop // 4] < plateau + _EDGE:

@@ -34,7 +34,11 @@ class Survey:
     @cached_property
     def coefficients(self) -> Array:
         """The Hann-tapered Fourier transforms, shape ``(n_channels, n_blocks, n_freqs)``."""
-        return fft.rfft(self.blocks * get_window("hann", self.blocks.shape[2]))
+        window = get_window("hann", self.blocks.shape[2])
+        coefficients = np.empty((*self.blocks.shape[:2], len(self.freqs)), complex)
+        for row, blocks in enumerate(self.blocks):  # one by one, which spares a copy of them all
+            coefficients[row] = fft.rfft(blocks * window)
+        return coefficients
 
     @cached_property
     def spectra(self) -> Array:
@@ -54,16 +58,18 @@ class Survey:
     def log_spectra(self, mixes: Array | None = None) -> Array:
         """Average the log periodogram of each channel, or of ``mixes[mix, channel]``, over blocks.
 
-        Unlike that of a Welch spectrum, its noise does not depend on bursts or artefacts.
+        Unlike that of a Welch spectrum, its noise does not depend on bursts or artefacts. But
+        silent blocks would decide it, so for spike trains the average comes first.
         """
-        coefficients = self.coefficients
-        if mixes is not None:
-            coefficients = np.tensordot(mixes, coefficients.view(float), axes=1).view(complex)
-        if self.has_spike_trains:  # the logarithm would let the silent blocks decide
-            return np.log(power(coefficients).mean(axis=1) + 1e-300)
-        # Single precision is enough for a level, and twice as fast.
-        moduli = (np.abs(row.astype(np.complex64)) for row in coefficients)
-        return np.array([2 * np.log(row + 1e-30).mean(axis=0, dtype=float) for row in moduli])
+        n_blocks = self.blocks.shape[1]
+        total: Array = np.zeros(1)
+        for some in np.array_split(self.coefficients, min(n_blocks, FEWEST_BLOCKS), axis=1):
+            parts = some.view(float).astype(np.float32)  # enough for a level, and twice as fast
+            if mixes is not None:
+                parts = np.tensordot(mixes.astype(np.float32), parts, axes=1)
+            powers = power(parts.view(np.complex64)) + 1e-30
+            total = total + (powers if self.has_spike_trains else np.log(powers)).sum(axis=1)
+        return np.log(total / n_blocks) if self.has_spike_trains else total / n_blocks
 
 
 def survey(signal: Signal, sfreq: float) -> Survey:

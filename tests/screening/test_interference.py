@@ -8,7 +8,7 @@ import pytest
 from calibration_cases import real_cases
 from expectations import CHAIN, STRICT, assert_graph, warning_of
 from scipy import signal
-from systems import as_raw, found, rhythmic
+from systems import as_raw, cut_epochs, found, rhythmic
 
 from mne_pdcfact import directed_connectivity
 
@@ -116,6 +116,19 @@ def test_sharp_rhythms_are_no_filter(peak):
     system = rhythmic(15, peak, radius=0.995, correlation=0.9)
     con = directed_connectivity(as_raw(system.simulate(15_000, 0)), verbose="error")
     assert [band["reason"] for band in con.diagnostics["untested"]] == ["mean removed"]
+
+
+def test_a_rhythms_flank_in_short_epochs_is_no_filter():
+    epochs = cut_epochs(rhythmic(5).simulate(8000, 0), 128)
+    con = directed_connectivity(epochs, sfreq=125)
+    assert [band["reason"] for band in con.diagnostics["untested"]] == ["mean removed"]
+
+
+def test_a_filters_ripple_is_no_line():
+    raw = as_raw(rhythmic(3).simulate(20_000, 0))
+    raw.filter(34, 22, l_trans_bandwidth=2, h_trans_bandwidth=2, verbose="error").crop(8, 150)
+    untested = directed_connectivity(raw, verbose="error").diagnostics["untested"]
+    assert {band["reason"] for band in untested} == {"mean removed", "notch"}
 
 
 def test_band_passed_short_epochs_make_no_link():

@@ -59,7 +59,9 @@ def test_odd_epoch_lengths(n_times):
 def test_a_tone_lies_at_its_true_frequency_at_odd_rates(sfreq, resample):
     samples = white(2).simulate(20000, rng=5)
     samples[0] += 0.3 * np.sin(2 * np.pi * 93.3 * np.arange(20000) / sfreq)
-    con = directed_connectivity(samples, sfreq=sfreq, resample=resample, prewhiten=False)
+    con = directed_connectivity(
+        samples, sfreq=sfreq, resample=resample, prewhiten=False, verbose="error"
+    )
     rate, n_fft = con.settings["sfreq"], con.settings["n_fft"]
     assert rate == pytest.approx(resample or sfreq, rel=1e-4)
     assert_allclose(con.freqs, np.fft.rfftfreq(n_fft, 1 / rate))
