@@ -156,7 +156,7 @@ def _read_neuralynx(folder: Path, wanted: list[str] | None) -> Any:
             try:
                 headers[path.name] = NlxHeader(path)
             except Exception as error:
-                raise ValueError(f"'{path}' is no Neuralynx file, or is damaged.") from error
+                raise ValueError(f"'{path}' is not a Neuralynx file, or is damaged.") from error
     name_of = {file: header["channel_names"][0] for file, header in headers.items()}
     unwanted = []
     if wanted and set(wanted) <= set(name_of.values()):
@@ -189,7 +189,7 @@ def _read_nwb(path: Path, name: str | None, open_files: ExitStack) -> Any:
     try:
         file = open_files.enter_context(NWBHDF5IO(path, "r")).read()
     except Exception as error:
-        raise ValueError(f"'{path}' is no NWB file, or is damaged ({error}).") from error
+        raise ValueError(f"'{path}' is not an NWB file, or is damaged ({error}).") from error
     found: dict[str, Any] = {}
     for child in file.all_children():
         if isinstance(child, ElectricalSeries) and not isinstance(child, SpikeEventSeries):

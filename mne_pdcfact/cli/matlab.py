@@ -62,7 +62,7 @@ def _load(path: Path) -> dict[str, Any]:
     except (MemoryError, PermissionError):
         raise
     except Exception as error:  # a foreign file fails in many ways
-        raise ValueError(f"'{path}' is no MAT file, or is damaged ({error}).") from error
+        raise ValueError(f"'{path}' is not a MAT file, or is damaged ({error}).") from error
 
 
 def _flattened(struct: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
@@ -108,7 +108,9 @@ def _choose(variables: dict[str, Any], wanted: str | None, path: Path) -> list[s
         names = [name.strip() for name in wanted.split(",")]
         lacking = [name for name in names if name not in variables]
         if lacking:
-            raise ValueError(f"'{path}' has no {listing(lacking)}, but {listing(list(variables))}.")
+            raise ValueError(
+                f"'{path}' has no variable {listing(lacking)}. It has {listing(list(variables))}."
+            )
         return names
     recordings = [name for name, value in variables.items() if _is_recording(value)]
     matches = [

@@ -88,7 +88,7 @@ def _doubt_names(frame: pd.DataFrame, path: Path) -> None:
     for name in map(str, frame.columns):
         if not name.replace("µ", "").isascii():
             text = f"The text is not Unicode, and a name is read as '{name}'."
-            warn_of_file(path, f"{text} If that is wrong, give its code page with --encoding.")
+            warn_of_file(path, f"{text} If that is wrong, name the encoding with --encoding.")
             return
 
 
@@ -306,8 +306,8 @@ def _parse_column(column: pd.Series, name: str, layout: _Layout, path: Path) -> 
         return None
     line = numbers.isna().idxmax()
     raise ValueError(
-        f"Line {line} has {texts[line]!r} in '{name}', which is no number with the decimal mark "
-        f"'{layout.decimal}'. Correct it, or delete that column."
+        f"Line {line} has {texts[line]!r} in '{name}', which is not a number with the decimal "
+        f"mark '{layout.decimal}'. Correct it, or delete that column."
     )
 
 

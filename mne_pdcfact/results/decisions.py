@@ -99,8 +99,8 @@ def bin_pvalues(contents: Contents) -> Array:
     if contents.arrays.pvalues is None:
         raise ValueError(
             f"{contents.method!r} has no p-value per frequency, because its value at one "
-            "frequency depends on the coupling at all of them. Use get_link_pvalues for "
-            "the whole link, or method='rpdc' to test the same direct link per frequency."
+            "frequency depends on the coupling at all of them. Use get_link_pvalues for one "
+            "p-value per link, or method='rpdc' to test the same direct link per frequency."
         )
     return contents.arrays.pvalues
 
@@ -116,8 +116,9 @@ def confidence_interval(contents: Contents, confidence_level: float) -> tuple[Ar
         else:
             what = repr(contents.method)
         raise ValueError(
-            f"There is no confidence interval for {what}. Compute one of the effect sizes "
-            "'pdc', 'gpdc' or 'ipdc' with directed_connectivity."
+            f"There is no confidence interval for {what}. Intervals exist for 'pdc', 'gpdc' and "
+            "'ipdc' between single channels of one subject, and for their differences with "
+            "stats='analytic'."
         )
     margin = ndtri((1 + confidence_level) / 2) * arrays.standard_errors
     least_possible = -1 if is_difference else 0
