@@ -20,8 +20,8 @@ extensions = [
     "sphinx_gallery.gen_gallery",
     "bibliography",
     "calibration_figure",
-    "eeg_tutorials",
     "mathml",
+    "tutorial_data",
 ]
 exclude_patterns = ["_build", "_templates"]
 templates_path = ["_templates"]

@@ -1,8 +1,8 @@
 """
 .. _tut-source:
 
-From an inverse solution to a graph of regions
-==============================================
+Can an inverse solution recover the links between regions?
+==========================================================
 
 Simulate EEG from four coupled regions, project it back to the sources, and recover their graph.
 
@@ -67,6 +67,17 @@ epochs = mne.EpochsArray(eeg + noise_level * rng.standard_normal(eeg.shape), inf
 epochs.set_eeg_reference(projection=True)
 
 # %%
+# The electrodes above the regions
+# --------------------------------
+# First try the four electrodes that lie right above the regions. Each of them sees all four.
+
+electrode_names = list(electrodes.values())
+at_sensors = directed_connectivity(epochs, "gpdc", picks=electrode_names)
+print(f"{at_sensors.get_link_mask().sum()} links between the electrodes, where the brain has 3")
+
+# %%
+# The warning says that volume conduction is at work. We undo most of it with an inverse solution.
+#
 # Region time courses
 # -------------------
 # Apply a linear inverse to every epoch, and average within each region. The time courses must
@@ -85,28 +96,41 @@ stcs = mne.minimum_norm.apply_inverse_epochs(
 time_courses = (
     np.array([stc.data[vertices].mean(axis=0) for vertices in regions.values()]) for stc in stcs
 )
-in_sources = directed_connectivity(time_courses, "gpdc", sfreq=125, names=names, fmax=40)
+in_sources = directed_connectivity(time_courses, "gpdc", sfreq=125, names=names, unmix="auto")
 in_sources.plot()
 
 # %%
-# Sources against sensors
-# -----------------------
-# Compare with the four electrodes that lie right above the regions. Each of them sees all four
-# regions, and their graph has links that the brain does not.
+# Rows are sources and columns are targets. An inverse still leaks between regions, and that acts
+# as volume conduction does, which is why the call has ``unmix="auto"``.
+#
+# The answer
+# ----------
+# Compare the regions' graph with the one that was simulated.
 
-at_sensors = directed_connectivity(epochs, "gpdc", picks=list(electrodes.values()), fmax=40)
+found = in_sources.get_links().query("significant")
+found_links = set(zip(found["source"], found["target"], strict=True))
+print("False links:", sorted(found_links - set(true_links)))
+print("Missed links:", sorted(set(true_links) - found_links))
+print(in_sources.describe_leads())
 
-fig, axes = plt.subplots(1, 2, figsize=(10, 4.8), layout="constrained")
-results = {"Regions": in_sources, "Electrodes above them": at_sensors}
-for (title, con), ax in zip(results.items(), axes, strict=True):
-    links = np.argwhere(con.get_link_mask("dense"))
-    print(f"{title}: " + ", ".join(f"{con.names[i]} -> {con.names[j]}" for i, j in links))
-    con.plot_circle(combine="peak", vlim=(0, 0.6), title=title, axes=ax, show=False)
+fig, (left, right) = plt.subplots(1, 2, figsize=(10, 4.8), layout="constrained")
+style = {"combine": "peak", "vlim": (0, 0.6), "show": False}
+at_sensors.plot_circle(title="Electrodes", axes=left, **style)
+in_sources.plot_circle(title="Regions, with delays in ms", delays=True, axes=right, **style)
 plt.show()
 # sphinx_gallery_thumbnail_number = 2
 
 # %%
-# This is an easy case: the regions are far apart and the forward model is exact. An inverse
-# still leaks between neighbours, and leakage acts as volume conduction does. Keep regions few
-# and distant, and check links with ``unmix="leakage"`` (:ref:`tut-false-links`). There can
-# be no more independent regions than the rank of the sensor data.
+# The regions give the true chain. At the electrodes it is buried in false links, and not all of
+# those are dashed as possible volume conduction. The delays are close to the simulated 24 ms.
+# Their intervals are wide, since one sample is 8 ms.
+#
+# Limits
+# ------
+# - **This is an easy case.** The regions are far apart, the forward model is exact, and the
+#   background is weak. Between neighbouring regions, leakage can copy a true link to the wrong
+#   pair. Keep the regions few and distant.
+# - **We knew where the sources are.** An active region that is left out can link those that it
+#   drives: see :ref:`tut-false-links`.
+# - **An inverse adds no information.** There can be no more independent regions than the rank of
+#   the sensor data.

@@ -1,21 +1,22 @@
 """
 .. _tut-paper:
 
-The paper's synthetic example
-=============================
+Does the closed-form test agree with the paper's bootstrap?
+===========================================================
 
-Recover three channels' graph by the paper's bootstrap, and by the closed form that replaces it.
+Repeat the synthetic example of the method's paper, with its bootstrap and with our default test.
 
 :ref:`The paper <method>` fits an autoregression of order 50 to three LFP channels, removes the
-filters from channel 1 to 2 and from 2 to 3, and simulates 566 blocks of 256 samples. Its
+links from channel 1 to 2 and from 2 to 3, and simulates 566 blocks of 256 samples. Its
 coefficients are not published, so the model here has the same order, graph and amount of data,
-with filters of our own.
+with coefficients of our own.
 """
 
 # %%
 # The model and its spectra
 # -------------------------
-# Every filter is a damped oscillation. A term at lag 1 makes the spectra fall as an LFP's do.
+# Each link's coefficients are a damped oscillation over the lags. A term at lag 1 makes the
+# spectra fall as an LFP's do.
 
 import time
 
@@ -61,7 +62,7 @@ right.legend()
 #
 # PDC
 # ---
-# The estimate (blue) follows the model's own PDC (black). Where the filter was removed, in the
+# The estimate (blue) follows the model's own PDC (black). Where the link was removed, in the
 # panels x1 → x2 and x2 → x3, the estimate is small but never zero, which is why it needs a test.
 
 common = {"sfreq": sfreq, "names": names, "n_fft": n_fft, "correction": "bonferroni-link"}
@@ -76,17 +77,24 @@ for source, target in np.argwhere(~np.eye(3, dtype=bool)):
 # %%
 # rPDC by the paper's procedure
 # -----------------------------
+# Renormalized PDC (rPDC) is the test statistic: a link's squared coefficients over their variance.
 # These arguments give the procedure as published: disjoint blocks, no prewhitening, a variance
 # from the parametric bootstrap, and a Bonferroni correction within each link, which puts the
-# threshold at :math:`-\ln(0.05 / 129) = 7.86`. The paper goes by the shaded bins. The frames
-# are our test of whole links, which this correction leaves at 5% for each absent link.
+# threshold at :math:`-\ln(0.05 / 129) = 7.86`. The paper goes by the shaded frequencies. The frames
+# are our test of whole links, in which this correction gives each absent link a 5% chance.
 
 plain = dict(mode="welch", window="hamming", n_overlap=0, prewhiten=False, **common)
 start = time.perf_counter()
-bootstrap = directed_connectivity(data, stats="bootstrap", rng=0, **plain)
-print(f"200 bootstrap replicates: {time.perf_counter() - start:.2f} s")
+bootstrap = directed_connectivity(data, stats="bootstrap", n_bootstraps=100, rng=0, **plain)
+print(f"100 bootstrap replicates: {time.perf_counter() - start:.2f} s")
 bootstrap.plot()
 # sphinx_gallery_thumbnail_number = 3
+
+# %%
+# A frame around x1 → x2 or x2 → x3 is a false positive of that kind, and this sample of data comes
+# close to one in x1 → x2. The default correction, over all six links, asks for p < 0.008:
+
+print(bootstrap.get_links()[["source", "target", "pvalue"]].to_string(index=False))
 
 # %%
 # The bootstrap beside the closed form
@@ -106,14 +114,21 @@ for label, con in {"Bootstrap": bootstrap, "Closed form": closed_form}.items():
     print(f"{label}: " + ", ".join(f"{names[i]} -> {names[j]}" for i, j in links))
 
 fig, ax = plt.subplots(figsize=(4.8, 4.5), layout="constrained")
-ax.loglog(x, y, ".", ms=3, label="one link at one frequency")
+ax.loglog(x, y, ".", ms=3, label="link and frequency")
 ax.axvline(7.86, color="black", ls="--", lw=0.8, label="threshold")
 ax.axhline(7.86, color="black", ls="--", lw=0.8)
 ax.set(xlabel="rPDC, closed form", ylabel="rPDC, bootstrap", xlim=(0.1, None), ylim=(0.1, None))
-ax.legend()
+ax.legend(loc="lower right")
 plt.show()
 
 # %%
-# These spectra are smooth and the innovations Gaussian, so the plain procedure serves. Sharp
-# rhythms, filters and bursts break it, and the defaults are built for those: see
-# :ref:`departures`.
+# The answer
+# ----------
+# The two variances agree, and so give nearly the same rPDC at every link and frequency. The true
+# links are x1 → x3, x2 → x1, x3 → x1 and x3 → x2. The closed form needs no replicates.
+#
+# Limits
+# ------
+# These spectra are smooth and the noise is Gaussian, so the published procedure serves. Sharp
+# rhythms, filtered data and bursts give it false links. The defaults are built for those, so use
+# them on real data: see :ref:`departures`.
