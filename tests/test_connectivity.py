@@ -72,7 +72,8 @@ def test_units_do_not_matter(exponents, flip):
 )
 def test_selections_are_slices(links, fmin, width):
     sources, targets = np.transpose(links)
-    con = analyse(DATA, "gpdc", n_fft=64, indices=(sources, targets), fmin=fmin, fmax=fmin + width)
+    band = {"fmin": fmin, "fmax": fmin + width}
+    con = analyse(DATA, "gpdc", n_fft=64, indices=(sources, targets), verbose="error", **band)
     freqs = np.fft.rfftfreq(64, 1 / SFREQ)
     bins = np.isin(freqs, con.freqs)
     assert bins[(freqs >= fmin) & (freqs <= fmin + width)].all()

@@ -20,59 +20,93 @@ from .unmixing import (
     FIRST_CHANCE,
     MAX_LEVEL,
     Reference,
+    Roughness,
+    are_free,
     error_variances,
     link_sizes,
     outer,
     unmixed,
 )
 
-_MAX_STEPS, _TOLERANCE = 200, 1e-5
+_MAX_STEPS = 100
+_ROUGH, _EXACT = 2e-2, 1e-4  # the size of a search's last step, and of a refinement's
+_SEARCH_STEPS = 6  # at the true `chance`; more would only drift along what the data leaves open
 # Unlinked sources with the same spectrum can be rotated into each other without a trace. Sampling
 # error gives such a turn a curvature of about 1, which two weak priors outweigh: that leakage is
-# small, and that it is about the same in both directions.
-_SIZE_RIDGE, _ASYMMETRY_RIDGE = 0.5, 2.0
-_LEVEL_RIDGE = 0.1  # the same for a white reference, which looks much like leakage
+# about the same in both directions, and small. The latter counts per channel, since what leaks into
+# a channel does not grow with their number.
+_ASYMMETRY_RIDGE, _SIZE_RIDGE = 2.0, 0.125
+_PROXIMAL = 1.0  # per channel; what the data does determine has a curvature of hundreds
+_LEVEL_RIDGE = 0.1  # for levels that the data hardly bounds
 _LONGEST_LEAK, _LONGEST_LEVEL = 0.25, 0.7  # steps over which the linear model still holds
 _MOMENTUM = 0.7  # reweighting alone creeps along the valleys
 
 
 class LeakageFit(NamedTuple):
-    """The leakage ``[channel, source]``, and whether its fit converged."""
+    """The leakage ``[channel, source]``, a reference's levels, and whether the fit converged."""
 
     leakage: Array
-    converged: bool
+    levels: Array
+    converged: bool = False
 
 
-def fit_leakage(
-    model: Model,
-    pattern: Array | None,
-    chance: float,
-    report: Callable[[float], None] = lambda _: None,
+def search_leakage(
+    model: Model, pattern: Array | None, chance: float, report: Callable[[float], None]
 ) -> LeakageFit:
-    """Find the leakage that leaves the sparsest network; with a ``pattern``, beside a reference.
+    """Find roughly the leakage that leaves the sparsest network, beside any reference.
 
     ``report`` is told after each step how far the fit has come, from 0 to 1.
     """
-    identity = np.eye(model.n_channels)
-    leakage, levels = identity, np.zeros(len(model.whitening))
+    start = LeakageFit(np.eye(model.n_channels), np.zeros(len(model.whitening)))
+    n_halvings = max(0, int(np.ceil(np.log2(FIRST_CHANCE / chance))))
+    chances = [FIRST_CHANCE / 2**count for count in range(n_halvings)] + [chance] * _SEARCH_STEPS
+    return _descend(model, pattern, start, chances, None, report)
+
+
+def refine_leakage(
+    model: Model,
+    pattern: Array | None,
+    chance: float,
+    found: LeakageFit,
+    report: Callable[[float], None],
+) -> LeakageFit:
+    """Take a search's result to convergence.
+
+    With many like channels, or a white reference, a whole valley of solutions fits about equally.
+    A proximal term holds the leakage where the search entered it, which makes the minimum unique.
+    """
+    return _descend(model, pattern, found, [chance] * _MAX_STEPS, found.leakage, report)
+
+
+def _descend(
+    model: Model,
+    pattern: Array | None,
+    start: LeakageFit,
+    chances: list[float],
+    anchor: Array | None,
+    report: Callable[[float], None],
+) -> LeakageFit:
+    """Take up to one Gauss-Newton step for each of ``chances``, with damping and momentum."""
+    identity, tolerance = np.eye(model.n_channels), _ROUGH if anchor is None else _EXACT
+    leakage, levels, _ = start
     last_step = np.zeros(leakage.size + levels.size)
     last_size, gain = np.inf, 1.0
-    for count in range(_MAX_STEPS):
-        least = max(chance, FIRST_CHANCE / 2**count)
+    for chance in chances:
+        is_annealed = chance == chances[-1]
         reference = None if pattern is None else Reference(model, pattern, levels)
-        problem = _LeastSquares(model, leakage, reference, least)
+        problem = _LeastSquares(model, leakage, reference, chance, anchor)
         step = problem.solve()
         leak, level = problem.split(step)
         size = max(np.abs(leak).max(), np.abs(level).mean() / 10)
-        if least == chance and size < _TOLERANCE:
-            return LeakageFit(leakage, True)
+        if is_annealed and size < tolerance:
+            return LeakageFit(leakage, levels, True)
         goes_on = step @ last_step > 0
         if goes_on:
             gain = min(1.0, 1.1 * gain)
         elif size > 0.7 * last_size:  # it swings to and fro
             gain /= 2
         step *= gain
-        if goes_on and least == chance:
+        if goes_on and is_annealed:
             step += _MOMENTUM * last_step
         last_size = size
         leak, level = problem.split(step)
@@ -83,8 +117,14 @@ def fit_leakage(
         level = np.clip(level, -levels, MAX_LEVEL - levels)
         levels = levels + level
         last_step = np.append(share * leak, level)
-        report(np.log(max(size, _TOLERANCE)) / np.log(_TOLERANCE))
-    return LeakageFit(leakage, False)
+        report(np.log(max(size, tolerance)) / np.log(tolerance))
+    return LeakageFit(leakage, levels, False)
+
+
+def _summed_product(left: Array, right: Array) -> Array:
+    """Give the real part of ``left^H right``, summed over frequencies."""
+    axes = (0, 1), (0, 1)
+    return np.tensordot(left.real, right.real, axes) + np.tensordot(left.imag, right.imag, axes)
 
 
 class _LeastSquares:
@@ -98,10 +138,18 @@ class _LeastSquares:
     """
 
     def __init__(
-        self, model: Model, leakage: Array, reference: Reference | None, chance: float
+        self,
+        model: Model,
+        leakage: Array,
+        reference: Reference | None,
+        chance: float,
+        anchor: Array | None,
     ) -> None:
         sources = unmixed(model if reference is None else reference.rest, leakage)
         self.sources, self.leakage, self.reference = sources, leakage, reference
+        self.size_ridge = _SIZE_RIDGE * model.n_channels
+        self.proximal = 0.0 if anchor is None else _PROXIMAL * model.n_channels
+        self.roughness = Roughness(model.n_fft)
         self.between = 1 - np.eye(model.n_channels)
         self.bin_weights = np.full(len(model.whitening), 2 / model.n_fft)
         self.bin_weights[real_bins(model.n_fft)] /= 2
@@ -122,10 +170,9 @@ class _LeastSquares:
         self.pair_weights = self.between / (sources.noise_cov**2 + 2 * chance * both_variances)
 
         by_leak, by_level = self._back_project(sources.whitening, sources.noise_cov)
-        by_leak += self._ridge(leakage)
-        by_level += _LEVEL_RIDGE * self.bin_weights * levels
-        # A level stays at a bound against which the gradient presses it.
-        self.is_free = np.where(by_level < 0, levels < MAX_LEVEL, levels > 0)
+        by_leak += self._leakage_prior(leakage, 0 * leakage if anchor is None else leakage - anchor)
+        by_level += self._level_prior(levels)
+        self.is_free = are_free(levels, by_level)
         self.gradient = np.append(by_leak, by_level * self.is_free)
 
     def split(self, unknowns: Array) -> tuple[Array, Array]:
@@ -139,19 +186,20 @@ class _LeastSquares:
         shape = len(self.gradient), len(self.gradient)
         normal = LinearOperator(shape, self._normal_product, dtype=float)
         preconditioner = LinearOperator(shape, self._preconditioner(), dtype=float)
-        return np.asarray(cg(normal, -self.gradient, rtol=0.05, maxiter=20, M=preconditioner)[0])
+        return np.asarray(cg(normal, -self.gradient, rtol=0.1, maxiter=8, M=preconditioner)[0])
 
     def _normal_product(self, unknowns: Array) -> Array:
         leak, level = self.split(unknowns)
         by_leak, by_level = self._back_project(*self._project(leak, level))
-        by_leak += self._ridge(self.leakage @ leak)
-        by_level += _LEVEL_RIDGE * self.bin_weights * level
+        change = self.leakage @ leak
+        by_leak += self._leakage_prior(change, change)
+        by_level += self._level_prior(level)
         return np.append(by_leak, by_level * self.is_free)
 
     def _project(self, leak: Array, level: Array) -> tuple[Array, Array]:
         """Give ``δF`` and ``δΣ``."""
         whitening, noise_cov = self.sources.whitening, self.sources.noise_cov
-        of_links = whitening @ leak - multiply(leak[None], whitening)
+        of_links = multiply(leak.T[None], whitening.mT).mT - multiply(leak[None], whitening)
         of_pairs = -leak @ noise_cov - noise_cov @ leak.T
         if self.reference is not None:
             removed = level[:, None, None] * self.per_level
@@ -162,8 +210,8 @@ class _LeastSquares:
     def _back_project(self, of_links: Array, of_pairs: Array) -> tuple[Array, Array]:
         """Weigh residuals in ``F`` and ``Σ``, and apply the transpose of ``_project``."""
         of_links, of_pairs = self.link_weights * of_links, self.pair_weights * of_pairs
-        turned = adjoint(self.sources.whitening)
-        by_leak = (multiply(turned, of_links) - multiply(of_links, turned)).sum(axis=0).real
+        whitening = self.sources.whitening
+        by_leak = _summed_product(whitening, of_links) - _summed_product(of_links.mT, whitening.mT)
         by_leak -= 2 * of_pairs @ self.sources.noise_cov
         if self.reference is None:
             return self.between * by_leak, np.zeros(len(of_links))
@@ -178,10 +226,15 @@ class _LeastSquares:
         lags[0] = 0
         return frequency_response(lags, n_fft)
 
-    def _ridge(self, leakage: Array) -> Array:
-        """Give the penalty's gradient with respect to ``E``."""
-        by_entry = _SIZE_RIDGE * self.between * leakage + _ASYMMETRY_RIDGE * (leakage - leakage.T)
+    def _leakage_prior(self, leakage: Array, from_anchor: Array) -> Array:
+        """Give the gradient, with respect to ``E``, of the penalties on the leakage."""
+        by_entry = self.between * (self.size_ridge * leakage + self.proximal * from_anchor)
+        by_entry += _ASYMMETRY_RIDGE * (leakage - leakage.T)
         return self.between * (self.leakage.T @ by_entry)
+
+    def _level_prior(self, levels: Array) -> Array:
+        """Give the gradient of the penalties on the levels."""
+        return _LEVEL_RIDGE * self.bin_weights * levels + self.roughness.gradient(levels)
 
     def _preconditioner(self) -> Callable[[Array], Array]:
         """Invert the normal equations for each pair ``E_ij, E_ji``, and for each level, alone."""
@@ -191,7 +244,8 @@ class _LeastSquares:
         # A leak shows as the difference of two sources' own filters, and as copies of their links.
         curvature = weights * power(own[:, :, None] - own[:, None, :])
         curvature = (curvature + links.mT @ weights + weights @ links.mT).sum(axis=0)
-        curvature += 2 * self.pair_weights * variances**2 + _SIZE_RIDGE + _ASYMMETRY_RIDGE
+        curvature += 2 * self.pair_weights * variances**2
+        curvature += self.size_ridge + self.proximal + _ASYMMETRY_RIDGE
         coupling = 2 * self.pair_weights * np.outer(variances, variances) - _ASYMMETRY_RIDGE
         determinant = curvature * curvature.T - coupling**2
         of_levels = _LEVEL_RIDGE * self.bin_weights
@@ -203,6 +257,6 @@ class _LeastSquares:
         def solve(unknowns: Array) -> Array:
             leak, level = self.split(unknowns)
             leak = (curvature.T * leak - coupling * leak.T) / determinant
-            return np.append(leak, level / of_levels)
+            return np.append(leak, self.roughness.solve(of_levels, level, self.is_free))
 
         return solve

@@ -15,7 +15,7 @@ _CHANCE_MISFIT = 0.33
 # Skew explains two thirds or more of the misfit beyond chance, and quick links up to a half.
 _EXPLAINED = 0.6
 _RIDGE = 0.01  # keeps a channel that shares nothing where it is
-_MAX_STEPS, _TOLERANCE = 100, 1e-6
+_FIRST_STEPS, _TOLERANCE = 4, 1e-5
 
 
 def fit_skew(csd: Array, freqs: Array, n_segments: float, longest: float) -> Array | None:
@@ -30,42 +30,53 @@ def fit_skew(csd: Array, freqs: Array, n_segments: float, longest: float) -> Arr
     # The loading allows for dependent channels, and for more channels than segments.
     loading = len(csd[0]) / n_segments * np.eye(len(csd[0]))
     coherences = np.stack([coherence, _normalized(np.linalg.inv(coherence + loading))])
-    # A pair counts as far as it shares something without delay. A link with a lag of one sample
-    # or more has no mean real part.
+    # A pair counts as far as it shares something without delay, beyond chance and beyond the
+    # little that a link with a lag of one sample or more leaves in the mean real part.
     shared = np.square(coherences.real.mean(axis=1, keepdims=True))
-    weights = (1 - np.eye(len(csd[0]))) * np.maximum(0, 1 - 1 / (n_segments * shared + 1e-12))
+    least = 1 / n_segments + 0.02 * power(coherences).mean(axis=1, keepdims=True)
+    weights = (1 - np.eye(len(csd[0]))) * (1 - least / np.maximum(shared, least))
     if not weights.any():
         return None
     # In standard errors of the imaginary part:
     coherences *= np.sqrt(2 * n_segments / np.maximum(1 - power(coherences), 1e-6))
     angles = 2 * np.pi * freqs
-    skew = _fit_phases(coherences, weights, angles)
     before = _misfit(coherences, weights)
-    gain = before - _misfit(_aligned(coherences, angles, skew), weights)
-    # Fitting a pair to noise alone gains about 0.02, and more channels gain less per pair.
-    beyond_chance = gain > 0.25 / np.sqrt(len(skew) - 1)
-    explains_most = gain > _EXPLAINED * (before - _CHANCE_MISFIT)
-    return skew if beyond_chance and explains_most and np.ptp(skew) <= longest else None
+    # Fitting a pair to noise alone gains about 0.02, and more channels gain less per pair. Some
+    # delay fits almost any single pair, so few channels must also fit better.
+    n_delays = len(csd[0]) - 1
+    share = _EXPLAINED + 0.25 / n_delays**2
+    needed = max(0.25 / np.sqrt(n_delays), share * (before - _CHANCE_MISFIT))
+    # Most recordings have no skew, and a few steps show it: they do not gain half of that.
+    skew = np.zeros(len(csd[0]))
+    for steps, least_gain in (
+        (range(_FIRST_STEPS), needed / 2),
+        (range(_FIRST_STEPS, 100), needed),
+    ):
+        skew = _fit_phases(coherences, weights, angles, skew, steps)
+        if before - _misfit(_aligned(coherences, angles, skew), weights) < least_gain:
+            return None
+    return skew if np.ptp(skew) <= longest else None
 
 
-def _fit_phases(coherences: Array, weights: Array, angles: Array) -> Array:
+def _fit_phases(
+    coherences: Array, weights: Array, angles: Array, skew: Array, steps: range
+) -> Array:
     """Make the imaginary parts small, by robust Gauss-Newton steps with Cauchy weights."""
     angle = angles[:, None, None]
-    skew = np.zeros(coherences.shape[-1])
     ridge = _RIDGE * len(angles)
-    for count in range(_MAX_STEPS):
+    for count in steps:
         aligned = _aligned(coherences, angles, skew)
         # At first no phase is an outlier, and only those count that cannot have wrapped around.
         robust = weights / (aligned.imag**2 + 2 + power(aligned) / 2**count)
-        if count < 3:
+        if count < 2:
             robust *= angle < np.pi / 2
         slope = angle * aligned.real
         information = (robust * slope**2).sum(axis=(0, 1))
         gradient = (robust * slope * aligned.imag).sum(axis=(0, 1, 3))
         laplacian = np.diag(information.sum(axis=1) + ridge) - information
         step = np.linalg.solve(laplacian, gradient - ridge * skew)
-        skew += np.clip(step, -0.25, 0.25)
-        if count > 3 and np.abs(step).max() < _TOLERANCE:
+        skew = skew + np.clip(step, -0.25, 0.25)
+        if count >= _FIRST_STEPS and np.abs(step).max() < _TOLERANCE:
             break
     return skew - skew.mean()
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .arrays import Array
-from .leakage import LeakageFit, fit_leakage
+from .leakage import LeakageFit, refine_leakage, search_leakage
 from .model import Model
 from .unmixing import error_variances, fit_reference, link_sizes, unmixed
 
@@ -46,20 +46,38 @@ class MixedModel:
 
     def choose(self, may_have_reference: bool, report: Callable[[float], None]) -> Choice:
         """Try a reference, leakage and both. ``report`` is told the progress, from 0 to 1."""
-        alone = fit_leakage(self.model, None, self.chance, lambda done: report(done / 4))
+        # A search for both takes about three times as long as one for leakage alone.
+        alone = self._search(False, lambda done: report(done / 8))
         candidates = [Choice(), Choice(alone)]
         if may_have_reference:
-            # This fit takes about three times as long.
-            joint = fit_leakage(
-                self.model, self.pattern, self.chance, lambda done: report((1 + 3 * done) / 4)
-            )
+            joint = self._search(True, lambda done: report((1 + 3 * done) / 8))
             candidates += [Choice(None, True), Choice(joint, True)]
         z_scores = [self._z_scores(each) for each in candidates]
         costs = [_cost(z, each) for z, each in zip(z_scores, candidates, strict=True)]
-        best = int(np.argmin(costs))
-        if _is_too_dense(z_scores[0], z_scores[best], candidates[best]):
+        plausible = [index for index, each in enumerate(candidates) if _is_plausible(each)]
+        best = min(plausible, key=costs.__getitem__)
+        only_implausible_help = best == 0 and np.argmin(costs) != 0
+        if only_implausible_help or _is_too_dense(z_scores[0], z_scores[best], candidates[best]):
             return Choice(is_too_dense=True)
-        return candidates[best]
+        return self._refined(candidates[best], report)
+
+    def with_leakage(self, reference: bool, report: Callable[[float], None]) -> Choice:
+        """Fit the leakage, whether or not the data shows any."""
+        found = self._search(reference, lambda done: report(done / 2))
+        return self._refined(Choice(found, reference), report)
+
+    def _search(self, reference: bool, report: Callable[[float], None]) -> LeakageFit:
+        return search_leakage(self.model, self.pattern if reference else None, self.chance, report)
+
+    def _refined(self, choice: Choice, report: Callable[[float], None]) -> Choice:
+        """Refine the leakage, as the second half of the work."""
+        if choice.leakage is None:
+            return choice
+        pattern = self.pattern if choice.reference else None
+        leakage = refine_leakage(
+            self.model, pattern, self.chance, choice.leakage, lambda done: report((1 + done) / 2)
+        )
+        return Choice(leakage, choice.reference)
 
     def _z_scores(self, choice: Choice) -> Array:
         """Give how many standard errors the size of each link that is left lies above chance."""
@@ -77,19 +95,27 @@ class MixedModel:
         return np.asarray((sizes[between] / self.chance - 1) * np.sqrt(self.n_lags / 2))
 
 
+def _is_plausible(choice: Choice) -> bool:
+    """Refuse leakage that takes the sum and the difference of two channels for their sources.
+
+    Those of two like nodes in a symmetric loop are unlinked. But that needs leaks of about 1 and -1
+    between the two, which no volume conductor gives.
+    """
+    if choice.leakage is None:
+        return True
+    leakage = choice.leakage.leakage
+    return bool((leakage * leakage.T).min() > -0.5)
+
+
 def _is_too_dense(before: Array, after: Array, choice: Choice) -> bool:
     """Tell whether the links that unmixing leaves are the network's own, and have misled it.
 
     Sensor noise also leaves many links. But unmixing shrinks those, and needs no rotation for it.
     """
-    if np.median(after) <= _DENSE:
-        return False
-    if np.median(after) > _SHRUNK * np.median(before):
-        return True
-    if choice.leakage is None:
-        return False
-    leakage = choice.leakage.leakage
-    return bool(np.abs(leakage - leakage.T).max() > _ROTATED)
+    leakage = np.eye(1) if choice.leakage is None else choice.leakage.leakage
+    has_shrunk = np.median(after) <= _SHRUNK * np.median(before)
+    is_rotated = np.abs(leakage - leakage.T).max() > _ROTATED
+    return bool(np.median(after) > _DENSE and (is_rotated or not has_shrunk))
 
 
 def _cost(z_scores: Array, choice: Choice) -> float:

@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from scipy.linalg import solveh_banded
 
 from .arrays import Array, diagonal, power
 from .linalg import multiply
@@ -21,6 +22,8 @@ MAX_LEVEL = 9.0  # a reference may be up to 40 dB above the rest
 # A fit begins as if chance were this large, which gives all links about the same weight and leaves
 # one minimum. The value is halved at each step (graduated non-convexity).
 FIRST_CHANCE = 0.1
+# Ten times less still converges on short data, and thirty times more blurs a rhythmic reference.
+_ROUGHNESS = 3e-4
 _MAX_STEPS, _LEVEL_TOLERANCE = 100, 1e-4
 
 
@@ -100,7 +103,7 @@ def fit_reference(model: Model, pattern: Array, chance: float) -> Reference:
     inverse, between = model.inverse_spectrum, 1 - np.eye(model.n_channels)
     direction = inverse @ pattern
     added = outer(direction / np.sqrt((direction @ pattern).real)[:, None])  # v v^H
-    levels = np.ones(len(inverse))
+    levels, roughness = np.ones(len(inverse)), Roughness(model.n_fft)
     steps, longest = np.zeros(len(inverse)), np.ones(len(inverse))
     for count in range(_MAX_STEPS):
         rest = inverse + np.expm1(levels)[:, None, None] * added
@@ -111,8 +114,11 @@ def fit_reference(model: Model, pattern: Array, chance: float) -> Reference:
         slope -= coherence * (growth[:, :, None] + growth[:, None, :]) / 2
         least = max(4 * chance, FIRST_CHANCE / 2**count)  # a pair has the error of both its links
         weights = between / (power(coherence).mean(axis=0) + least)
+        weights /= len(levels)
         gradient = np.tensordot((slope.conj() * coherence).real, weights)
-        wanted = -gradient / (np.tensordot(power(slope), weights) + 1e-12)
+        gradient += roughness.gradient(levels)
+        curvatures = np.tensordot(power(slope), weights) + 1e-9
+        wanted = -roughness.solve(curvatures, gradient, are_free(levels, gradient))
         # A frequency that has overshot takes shorter steps.
         longest = np.where(wanted * steps < 0, np.abs(steps) / 2, np.minimum(1.5 * longest, 1))
         steps = np.clip(levels + np.clip(wanted, -longest, longest), 0, MAX_LEVEL) - levels
@@ -120,6 +126,34 @@ def fit_reference(model: Model, pattern: Array, chance: float) -> Reference:
         if least == 4 * chance and np.abs(steps).max() < _LEVEL_TOLERANCE:
             break
     return Reference(model, pattern, levels)
+
+
+@dataclass(frozen=True)
+class Roughness:
+    """A penalty on the squared slope of a reference's levels over frequency.
+
+    Where the data is short or the reference strong, single frequencies say little of its level,
+    and borrow from their neighbours.
+    """
+
+    n_fft: int
+
+    def gradient(self, levels: Array) -> Array:
+        """Give the penalty's gradient; as it is quadratic, also its curvature times ``levels``."""
+        return -_ROUGHNESS * self.n_fft * np.diff(np.diff(levels), prepend=0, append=0)
+
+    def solve(self, curvatures: Array, values: Array, is_free: Array) -> Array:
+        """Invert its curvature plus a diagonal one, among the levels that are free to move."""
+        stiffness = _ROUGHNESS * self.n_fft
+        n_neighbours = np.pad(np.full(len(values) - 2, 2), 1, constant_values=1)
+        above_diagonal = np.append(0, -stiffness * (is_free[1:] & is_free[:-1]))
+        bands = [above_diagonal, curvatures + stiffness * n_neighbours]
+        return np.asarray(solveh_banded(bands, values * is_free))
+
+
+def are_free(levels: Array, gradient: Array) -> Array:
+    """Flag the levels that the gradient does not press against a bound."""
+    return np.where(gradient < 0, levels < MAX_LEVEL, levels > 0)
 
 
 def outer(vectors: Array) -> Array:

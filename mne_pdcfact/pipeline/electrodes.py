@@ -13,7 +13,6 @@ import numpy as np
 from scipy import fft
 
 from ..core.arrays import Array
-from ..core.leakage import fit_leakage
 from ..core.sparsity import Choice, MixedModel
 from ..core.transforms import regrid
 from ..inference.corrections import pvalue_cutoff
@@ -29,7 +28,7 @@ from .diagnostics import MixingSigns
 from .selection import Selection
 
 # Mixing shows in the first lags. Later ones add sampling error and time.
-_ENOUGH_LAGS = 48
+_ENOUGH_LAGS = 24
 
 
 def undo_mixing(
@@ -44,13 +43,10 @@ def undo_mixing(
     if options.removes_leakage:
         mixed = _mixed_model(fit_filter(recording.signal, settings).smooth, pattern)
         with _progress() as report:
-            reference = pattern if choice.reference else None
-            choice = choice._replace(
-                leakage=fit_leakage(mixed.model, reference, mixed.chance, report)
-            )
+            choice = mixed.with_leakage(choice.reference, report)
 
     if choice.leakage is not None:
-        leakage, converged = choice.leakage
+        leakage, _, converged = choice.leakage
         _multiply_in_place(np.linalg.inv(leakage), recording.signal.samples)
         pattern = np.linalg.solve(leakage, pattern)
         unmixing = replace(unmixing, leakage=leakage, converged=converged)
@@ -139,7 +135,7 @@ def electrode_diagnostics(
 
 
 def graded_as_aligned(arrays: LinkArrays, aligned: LinkArrays, options: Options) -> LinkArrays:
-    """Call a link beyond mixing only if, once the channels are aligned, it is there and beyond."""
+    """Call a link beyond mixing, or dominant, only if it is so once the channels are aligned."""
     if aligned.link_reversal_pvalues is None:
         return arrays
     pvalues = aligned.link_pvalues
@@ -147,4 +143,7 @@ def graded_as_aligned(arrays: LinkArrays, aligned: LinkArrays, options: Options)
     correction = "bonferroni" if options.correction == "maxstat" else options.correction
     corrected = pvalues * options.alpha / pvalue_cutoff(pvalues, n_links, options.alpha, correction)
     grades = np.maximum(aligned.link_reversal_pvalues, np.minimum(corrected, 1))
-    return replace(arrays, link_reversal_pvalues=grades)
+    dominance = arrays.link_dominance_pvalues
+    if dominance is not None and aligned.link_dominance_pvalues is not None:
+        dominance = np.maximum(dominance, aligned.link_dominance_pvalues)
+    return replace(arrays, link_reversal_pvalues=grades, link_dominance_pvalues=dominance)

@@ -7,14 +7,15 @@ from scipy import fft
 from scipy.signal import get_window
 
 from ..core.arrays import Array, adjoint
+from ..core.linalg import multiply
 from ..core.skew import delayed, fit_skew
 from ..samples.recording import Recording
 from ..samples.signal import cut, usual_length
 from ..samples.storage import allocate, release
 
 # Short segments suffice for a phase that is linear in frequency, and give many averages. With
-# more than a thousand, the phases of true links would stand out more than the skew's.
-_LENGTH, _MOST_SEGMENTS = 64, 1000
+# many more than 500, the phases of true links would stand out more than the skew's.
+_LENGTH, _MOST_SEGMENTS = 64, 500
 _SHORTEST = 12  # which leaves four frequencies
 _HIGHEST = 0.45  # cycles per sample; beyond it, aliasing bends the phase
 
@@ -26,13 +27,20 @@ def find_skew(recording: Recording) -> Array | None:
     if length < _SHORTEST:
         return None
     starts = cut(signal.spans, length + 1, length // 2).starts
-    starts = starts[:: -(-len(starts) // _MOST_SEGMENTS)]
-    # Differencing flattens the spectrum, so that slow waves do not leak into the high bins.
-    segments = np.diff(signal.gather(starts, length + 1)) * get_window("hann", length)
+    if len(starts) > _MOST_SEGMENTS:
+        starts = starts[np.linspace(0, len(starts) - 1, _MOST_SEGMENTS).astype(int)]
     freqs = fft.rfftfreq(length)
     bins = np.flatnonzero(freqs <= min(_HIGHEST, recording.stated_band[1] / recording.sfreq))[2:]
-    coefficients = np.ascontiguousarray(fft.rfft(segments)[..., bins].transpose(2, 0, 1))
-    if len(bins) < 3 or not coefficients.any(axis=2).all():
+    if len(bins) < 3:
+        return None
+    bins = bins[:: 2 if len(bins) > 16 else 1]  # behind the taper, neighbours say much the same
+    # One matrix takes differences, tapers and transforms. Differencing flattens the spectrum, so
+    # that slow waves do not leak into the high bins.
+    waves = np.exp(-2j * np.pi * np.outer(np.arange(length), freqs[bins]))
+    waves = np.diff(waves * get_window("hann", length)[:, None], axis=0, prepend=0, append=0)
+    coefficients = multiply(signal.gather(starts, length + 1), waves[None])
+    coefficients = np.ascontiguousarray(coefficients.transpose(2, 0, 1))
+    if not coefficients.any(axis=2).all():
         return None
     # Skew spans under one sample as recorded. Its estimate errs by a few hundredths of a tested
     # sample, which counts for more once the rate is lowered.

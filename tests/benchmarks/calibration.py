@@ -91,6 +91,7 @@ def main():
         "signals": signals.signals(args.runs),
         "rank": signals.rank(args.runs),
         "mixing": electrodes.mixing(args.runs),
+        "auto": electrodes.auto(args.runs),
         "real_mixing": electrodes.real_mixing(args.recordings, args.runs),
         "dominance": leads.dominance(args.runs),
         "dominance_by_design": leads.dominance_by_design(args.runs),

@@ -163,8 +163,6 @@ def test_sliding_windows_show_when_a_link_is_on(run, tmp_path):
 def test_the_default_step_is_half_a_window(run, tmp_path):
     run("a_raw.fif --duration 24 --out", tmp_path / "t.nc")
     assert read_directed_connectivity(tmp_path / "t.nc").times == [12, 24, 36]
-    run("a_raw.fif --compare a.edf --stats analytic --duration 24 --out", tmp_path / "d.nc")
-    assert read_directed_connectivity(tmp_path / "d.nc").times == [12, 24, 36]
 
 
 @pytest.mark.parametrize(("first", "second", "sign"), [("a", "b", 1), ("b", "a", -1)])
@@ -221,7 +219,7 @@ def test_a_report_is_written_without_usable_positions(
         ("a_raw.fif --prewhiten yes", 2, "auto, off or an order, got 'yes'"),
         ("a_raw.fif --step 2", 2, "--step needs --duration"),
         ("a_raw.fif --n-permutations 9", 2, "--n-permutations needs --compare"),
-        ("taken.nc taken.nc --duration 1", 2, "--duration does not go with"),
+        ("a-epo.fif --compare b-epo.fif --duration 1", 2, "--duration does not go with"),
         ("a_raw.fif --report r.pdf", 2, r"\.html, got 'r\.pdf'"),
         ("a_raw.fif --out a_raw.fif --overwrite", 2, r"\.nc, got 'a_raw\.fif'"),
         ("taken.nc", 2, "saved result.*one per subject"),

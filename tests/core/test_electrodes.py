@@ -1,0 +1,76 @@
+"""The fits of leakage, a reference and skew, on exact spectra."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+from systems import rhythmic
+
+from mne_pdcfact.core.model import Model
+from mne_pdcfact.core.newton import Tolerance, factorize
+from mne_pdcfact.core.skew import delayed, fit_skew
+from mne_pdcfact.core.sparsity import MixedModel
+from mne_pdcfact.core.unmixing import fit_reference
+
+N_FFT, CHANCE = 128, 1e-6
+FREQS = np.fft.rfftfreq(N_FFT)
+SYSTEM = rhythmic(6, radius=0.8, correlation=0)
+REFERENCE_POWER = 0.5 / np.abs(1 - 0.6 * np.exp(-2j * np.pi * FREQS)) ** 2
+seeds = st.integers(0, 2**32 - 1)
+
+
+def model_of(spectrum):
+    factor = factorize(lambda _: spectrum, N_FFT, Tolerance(max_refinements=0))
+    return Model(factor.whitening, factor.noise_cov, np.ones(6), N_FFT)
+
+
+def random_leakage(seed):
+    return np.eye(6) + np.random.default_rng(seed).uniform(-0.2, 0.3, (6, 6)) * (1 - np.eye(6))
+
+
+@pytest.mark.parametrize("pattern", [None, np.linspace(0.5, 1.5, 6)], ids=["alone", "reference"])
+@settings(max_examples=2, deadline=None, derandomize=True)
+@given(seed=seeds)
+def test_leakage_is_recovered_though_it_is_not_symmetric(pattern, seed):
+    leakage = random_leakage(seed)
+    spectrum = leakage @ SYSTEM.spectrum(N_FFT) @ leakage.T
+    if pattern is not None:
+        spectrum += REFERENCE_POWER[:, None, None] * np.outer(pattern, pattern)
+    progress = []
+    mixed = MixedModel(model_of(spectrum), pattern, CHANCE, 4)
+    fit = mixed.with_leakage(pattern is not None, progress.append).leakage
+    assert fit.converged
+    assert_allclose(fit.leakage, leakage, atol=2e-3)
+    assert 0 <= min(progress) < max(progress) <= 1
+
+
+def test_a_reference_is_recovered():
+    spectrum = SYSTEM.spectrum(N_FFT) + REFERENCE_POWER[:, None, None]
+    reference = fit_reference(model_of(spectrum), np.ones(6), CHANCE)
+    assert_allclose(reference.power, REFERENCE_POWER, rtol=1e-2)
+    assert_allclose(reference.rest.whitening, SYSTEM.whitening(N_FFT), atol=1e-2)
+
+
+@settings(max_examples=10, deadline=None, derandomize=True)
+@given(seed=seeds)
+def test_skew_is_recovered_unless_it_is_too_long(seed):
+    skew, freqs = np.random.default_rng(seed).permutation(6) / 6, FREQS[4:58]
+    turns = np.exp(2j * np.pi * np.outer(freqs, skew))
+    shared = random_leakage(seed) @ random_leakage(seed).T + 1
+    csd = turns[:, :, None] * shared * turns[:, None, :].conj()
+    assert_allclose(fit_skew(csd, freqs, 1000, 1.1), skew - skew.mean(), atol=1e-3)
+    assert fit_skew(csd, freqs, 1000, 0.5) is None
+    assert fit_skew(np.abs(csd) + 0j, freqs, 1000, 1.1) is None
+
+
+@settings(max_examples=20, deadline=None, derandomize=True)
+@given(delay=st.floats(-0.5, 0.5), frequency=st.floats(0.001, 0.1), n_times=st.integers(20, 200))
+def test_a_delay_holds_up_to_the_ends_of_a_drifting_wave(delay, frequency, n_times):
+    def wave(times):
+        return np.sin(2 * np.pi * frequency * times + 1) + 0.1 * times + 50
+
+    times = np.arange(n_times)
+    error = delayed(wave(times), delay) - wave(times - delay)
+    assert np.abs(error).max() < 0.1
+    assert np.abs(error[5:-5]).max() < 0.01
