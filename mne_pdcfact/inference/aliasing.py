@@ -10,16 +10,18 @@ shows. A tail of about that size is fitted to all lags, and the tests see only w
 true link loses at most the part of it that looks like a tail. Effect sizes are left as they are.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import fft
 
-from ..core.arrays import Array, diagonal, leading, power
+from ..core.arrays import Array, adjoint, diagonal, leading, power
 from ..core.linalg import multiply
 from ..core.model import Model
+from ..core.threads import in_slices
 from ..core.transforms import first_lags, frequency_response
 from .variance import Error
+from .wald import wald_scores
 
 # Tails of these delays, in samples, add up to that of any delay. The first also measures the size.
 _DELAYS = np.array([1, 0.25, 4, 16])
@@ -52,18 +54,23 @@ class Aliasing:
     source_scale: Array
     certain: Array
 
-    def removed_from(self, model: Model, lag_window: Array) -> Model:
-        """Take the tails out of a model, whose estimate scales each lag by ``lag_window``."""
+    def added_to(self, model: Model, lag_window: Array) -> Array:
+        """Give what the tails add to a model's ``F``, whose lags are scaled by ``lag_window``."""
         tails = frequency_response(_tails(len(lag_window)) * lag_window[:, None], model.n_fft)
-        own_filter = np.einsum("...jj->...j", model.whitening)
-        targets = np.unique(np.nonzero(self.weights)[-3])
-        on_innovations = np.tensordot(tails, self.weights[..., targets, :, :], (1, -1))
-        on_innovations *= (self.source_scale / own_filter)[..., None, :]
-        # A tail carries the source's innovation, F_j· x. So it also makes false links from the
-        # source's other drivers.
-        whitening = model.whitening.copy()
-        whitening[..., targets, :] -= multiply(on_innovations, model.whitening)
-        return replace(model, whitening=whitening)
+        return _added(tails, self.source_scale, model.whitening, weights=self.weights)
+
+
+@in_slices(axis=0)
+def _added(tails: Array, source_scale: Array, whitening: Array, *, weights: Array) -> Array:
+    targets = np.unique(np.nonzero(weights)[-3])
+    own_filter = np.einsum("...jj->...j", whitening)
+    on_innovations = np.tensordot(tails, weights[..., targets, :, :], (1, -1))
+    on_innovations *= (source_scale / own_filter)[..., None, :]
+    # A tail carries the source's innovation, F_j· x. So it also makes false links from the
+    # source's other drivers.
+    added = np.zeros(whitening.shape, complex)
+    added[..., targets, :] = multiply(on_innovations, whitening)
+    return added
 
 
 def find_aliasing(model: Model, full: Model, lag_variances: Array, inflation: Array) -> Aliasing:
@@ -87,9 +94,17 @@ def find_aliasing(model: Model, full: Model, lag_variances: Array, inflation: Ar
 
     observed, shapes = z_scores[:, suspect].T, _tails(n_lags)[1:].T / lag_error
     size, error = _regress(observed[:, 1:], shapes[:1, 1:])
+    # Most suspects show no tail, and need no more work.
+    has_tail = np.abs(size) > error
+    suspect[suspect] = has_tail
+    observed, size, error = observed[has_tail], size[has_tail], error[has_tail]
+    if not has_tail.any():
+        return Aliasing(weights, source_scale, certain)
+
     # The opposite tail is read off the partial coherency, since a very strong link bends F's.
-    scales = source_scale[..., :, None].conj() * source_scale[..., None, :]
-    coherency = full.inverse_spectrum.mT[:, suspect] / scales.mT[:, suspect]
+    coherency = _opposite_coherency(
+        full.whitening, source_scale, precision=full.noise_precision, links=suspect
+    )
     opposite = first_lags(coherency, model.n_fft, n_lags)[1:].T
     opposite /= lag_error * np.sqrt(inflation[suspect])[:, None]
     size = _bounded_by_opposite(size, opposite, lag_error)
@@ -142,6 +157,18 @@ def _regress(observed: Array, shape: Array) -> tuple[Array, Array]:
     return size, np.sqrt(np.maximum(robust, 1 / information))
 
 
+@in_slices(axis=0)
+def _opposite_coherency(whitening: Array, scale: Array, *, precision: Array, links: Array) -> Array:
+    """Give the partial coherency of the flagged links, shape ``(n_freqs, n_links)``.
+
+    Its positive lags are those of the opposite direction.
+    """
+    targets = np.unique(np.nonzero(links)[-2])
+    columns = whitening / scale[..., None, :]
+    rows = multiply(adjoint(columns[..., targets]) @ precision, columns)
+    return rows[:, links[..., targets, :]].conj()
+
+
 def _bounded_by_opposite(size: Array, opposite: Array, lag_error: Array) -> Array:
     """Shrink each tail to within two errors of that in the opposite direction's z scores.
 
@@ -167,6 +194,24 @@ def with_misfit(error: Error, aliasing: Array) -> Error:
     return Error(variance, error.noncircularity * (error.variance / variance))
 
 
+def scores_despite_aliasing(
+    estimate: Array, error: Error, aliasing: Array | None, n_fft: int
+) -> Array:
+    """Give each bin's lower Wald score: as it is, or without the aliasing."""
+    scores = wald_scores(estimate, error, n_fft)
+    if aliasing is None:
+        return scores
+    noncircularity = np.broadcast_to(error.noncircularity, estimate.shape)
+    for target in range(estimate.shape[-2]):  # few are affected, and a row takes little memory
+        row = np.s_[..., target, :]
+        if aliasing[row].any():
+            own = with_misfit(Error(error.variance[row], noncircularity[row]), aliasing[row])
+            without = wald_scores(estimate[row] - aliasing[row], own, n_fft)
+            scores[row] = np.minimum(scores[row], without)
+    return scores
+
+
+@in_slices(axis=1)
 def without_aliasing(values: Array, aliasing: Array, variance: Array) -> Array:
     """Subtract the share of ``aliasing`` that leaves least of each link: ``(n_bins, ...)``.
 

@@ -75,9 +75,10 @@ class BlockTest(Test):
         """The statistics and their degrees of freedom, each ``(n_freqs, n_groups, n_groups)``."""
         test = self.entries
         statistics, dof = self._wald_of(test.estimate, test.error)
-        if test.aliasing is not None:  # a bin must pass both as it is and without that
-            error = with_misfit(test.error, test.aliasing)
-            without, _ = self._wald_of(test.estimate - test.aliasing, error)
+        aliasing = test.aliasing
+        if aliasing is not None:  # a bin must pass both as it is and without that
+            error = with_misfit(test.error, aliasing)
+            without, _ = self._wald_of(test.estimate - aliasing, error)
             statistics = np.minimum(statistics, without)
         return statistics, dof
 

@@ -96,7 +96,7 @@ class _Difference(EntryTest):
     def estimate(self) -> Array:
         return self.a.test.estimate * self.a.scales - self.b.test.estimate * self.b.scales
 
-    @cached_property
+    @property
     def aliasing(self) -> Array | None:
         # A link that changes would otherwise seem to change its reversed copy too.
         return _subtract(*(_scaled(s.test.aliasing, s.scales) for s in (self.a, self.b)))

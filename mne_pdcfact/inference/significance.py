@@ -26,14 +26,14 @@ from ..core.model import Model
 from ..spectra.cleaning import CleanedFit
 from ..spectra.fit import Fit
 from . import band_test
-from .aliasing import Aliasing, find_aliasing, with_misfit, without_aliasing
+from .aliasing import Aliasing, find_aliasing, scores_despite_aliasing, without_aliasing
 from .coincidences import lag_skewness, poisson_shrinkage
 from .link_evidence import LinkEstimate
 from .link_test import run_link_tests
 from .nulls import HYPOTHESES, Hypothesis
 from .variance import Error, column_covariance, column_error
 from .variance_terms import Covariance, VarianceTerms, variance_terms
-from .wald import allow_for_few_replicates, wald_scores
+from .wald import allow_for_few_replicates
 
 
 class Test(ABC):
@@ -97,15 +97,7 @@ class EntryTest(Test):
     @cached_property
     def scores(self) -> Array:
         """``-ln p`` of each bin, from the Wald test."""
-        return self._wald_scores()
-
-    def _wald_scores(self) -> Array:
-        scores = wald_scores(self.estimate, self.error, self.n_fft)
-        if self.aliasing is None:
-            return scores
-        # A bin must pass both as it is and without the aliasing.
-        error = with_misfit(self.error, self.aliasing)
-        return np.minimum(scores, wald_scores(self.estimate - self.aliasing, error, self.n_fft))
+        return scores_despite_aliasing(self.estimate, self.error, self.aliasing, self.n_fft)
 
     def band_score(self, bins: Array) -> Array:
         """Give ``-ln p`` of the mean score over some bins; NaN if there are none."""
@@ -177,7 +169,7 @@ class NullTest(EntryTest):
             error = replace(error, variance=self.bootstrap_variance)
         return error
 
-    @cached_property
+    @property
     def aliasing(self) -> Array | None:
         """The part of the estimate that downsampling may have made, if any."""
         return self._aliasing_in(self.fit.model, self.terms.lag_weights)
@@ -189,7 +181,10 @@ class NullTest(EntryTest):
         found, matrix = self.found_aliasing, self.hypothesis.matrix
         if not found.weights.any():
             return None
-        return matrix(model) - matrix(found.removed_from(model, lag_window))
+        added = found.added_to(model, lag_window)
+        if self.null is Null.DIRECT:
+            return added
+        return matrix(model) - matrix(replace(model, whitening=model.whitening - added))
 
     @cached_property
     def found_aliasing(self) -> Aliasing:
@@ -214,7 +209,7 @@ class NullTest(EntryTest):
     @cached_property
     def scores(self) -> Array:
         """``-ln p`` of each bin, from the Wald test."""
-        scores = self._wald_scores()
+        scores = scores_despite_aliasing(self.estimate, self.error, self.aliasing, self.n_fft)
         if self.skewness is not None:  # a bin sums the counts of all lags
             of_a_bin = self.skewness / np.linalg.norm(self.terms.lag_weights[1:])
             scores *= poisson_shrinkage(2 * scores, of_a_bin)
@@ -280,10 +275,11 @@ class NullTest(EntryTest):
         aliasing = self._aliasing_in(full, np.ones(len(of_segments)))
         if aliasing is None:
             return estimate
-        # The hypothesis may have turned each entry's phase, and transposed the matrix.
+        if not estimate.transposed:
+            return replace(estimate, aliasing=aliasing[bins])
+        # That hypothesis has also turned each entry's phase.
         share = aliasing[bins] / self.hypothesis.matrix(full)[bins]
-        share = share.mT if estimate.transposed else share
-        return replace(estimate, aliasing=share * estimate.values)
+        return replace(estimate, aliasing=share.mT * estimate.values)
 
 
 def _terms_without_reference(fit: CleanedFit) -> VarianceTerms:

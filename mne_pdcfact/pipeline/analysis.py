@@ -165,7 +165,7 @@ def _settings(recording: Recording, selection: Selection, options: Options) -> d
 def _diagnostics(results: FitResults, recording: Recording, selection: Selection) -> dict[str, Any]:
     """List how the fit went. Nodes are named by position, so that renaming them is safe."""
     diagnostics = asdict(results.summary)
-    del diagnostics["n_lags"], diagnostics["echoes"]
+    del diagnostics["n_lags"], diagnostics["aliased"]
     if recording.group_members is not None:
         diagnostics["n_components"] = np.bincount(recording.kept, minlength=len(recording.names))
     if results.reference is not None:

@@ -22,7 +22,7 @@ class FitSummary:
 
     ``pilot_order`` and ``shared_filter_order`` belong to the prewhitener's two filters.
     ``n_lags`` is the number of lags that, at full weight, give the fit's resolution, and
-    ``echoes`` has the ``(source, target)`` rows of the links with a clear tail of aliasing.
+    ``aliased`` has the ``(source, target)`` rows of the links with a clear tail of aliasing.
     """
 
     converged: bool
@@ -34,7 +34,7 @@ class FitSummary:
     shared_filter_order: int
     amplitude_inflation: float
     n_lags: int
-    echoes: frozenset[tuple[int, int]]
+    aliased: frozenset[tuple[int, int]]
 
     @classmethod
     def of(cls, fit: Fit, direct: NullTest, converged: bool) -> "FitSummary":
@@ -53,7 +53,7 @@ class FitSummary:
             shared_filter_order=len(fit.residuals.prewhitener.common_filter) - 1,
             amplitude_inflation=float(np.median(inflation[~np.eye(len(inflation), dtype=bool)])),
             n_lags=max(1, round(np.sum(direct.terms.lag_weights[1:] ** 2))),
-            echoes=frozenset((int(j), int(i)) for i, j in aliased),
+            aliased=frozenset((int(j), int(i)) for i, j in aliased),
         )
 
     @property
@@ -64,7 +64,9 @@ class FitSummary:
     @classmethod
     def worst(cls, summaries: Sequence["FitSummary"]) -> "FitSummary":
         """Take the least favourable of each figure."""
-        worst: dict[str, Any] = {"echoes": frozenset().union(*(each.echoes for each in summaries))}
+        worst: dict[str, Any] = {
+            "aliased": frozenset().union(*(each.aliased for each in summaries))
+        }
         for name in vars(summaries[0]).keys() - worst.keys():
             pick = min if name in ("converged", "effective_segments") else max
             worst[name] = pick(getattr(each, name) for each in summaries)

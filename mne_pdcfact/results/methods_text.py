@@ -180,7 +180,14 @@ def _test_over_subjects(con: Any) -> str:
             "permutations; Maris and Oostenveld, 2007)"
         )
     tested = "Differences" if condition_names(con) else "Links"
-    return f"{tested} were tested with subjects as a random effect, using {test}."
+    sentence = f"{tested} were tested with subjects as a random effect, using {test}."
+    counts = [count for count in con.diagnostics["subjects_per_node"] if count]
+    if min(counts) < sum(settings["n_subjects"]) and not settings.get("by_pairs"):
+        sentence += (
+            " Subjects who lacked a channel were excluded from links that their fit could not "
+            "tell from a path through that channel."
+        )
+    return sentence
 
 
 def _tests_within_a_recording(con: Any) -> Iterator[str]:

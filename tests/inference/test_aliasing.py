@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 from calibration_resampling import delayed_pair, lowered, red_noise
 from expectations import STRICT, analyse, assert_graph, warning_of
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 from systems import SFREQ, System, cut_epochs
 
