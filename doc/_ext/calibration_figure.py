@@ -33,7 +33,7 @@ def _draw(app):
         _strip(errors, row, half, color="#0072B2")
     errors.axvline(1, color="black", lw=0.8)
     errors.set(yticks=[0, 1], yticklabels=["Short delays", "Long delays"], xlim=(0, 1.3))
-    errors.set(xlabel="Error of gPDC, relative to a VAR model", ylim=(1.5, -0.5))
+    errors.set(xlabel="Error of gPDC (VAR model = 1)", ylim=(1.5, -0.5))
     levels.invert_yaxis()
     (folder / "generated").mkdir(exist_ok=True)
     figure.savefig(folder / "generated" / "calibration.png", dpi=150)
