@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 import pytest
 from delayed_systems import copied_rhythm, one_way, two_way, with_noise
-from systems import arma_network_and_delays, as_raw, mixed_sources
+from scipy import stats
+from systems import arma_network_and_delays, as_raw, cut_epochs, mixed_sources
 
 from mne_pdcfact import (
     compare_conditions,
@@ -136,6 +137,15 @@ def test_a_narrow_rhythm_leaves_the_delay_open():
     assert link["delay_high"] - link["delay_low"] > 0.015
 
 
+@pytest.mark.parametrize(
+    ("length", "lag", "most_width"), [(32, 8, 0.005), (32, 11, 1), (64, 18, 1)]
+)
+def test_short_epochs_find_a_late_delay_or_leave_it_open(length, lag, most_width):
+    epochs = cut_epochs(one_way([0.4], lag, 0, 30_000), length)
+    link = fit(epochs, n_fft=None).get_links().iloc[0]
+    assert link["delay_low"] < lag / 500 < link["delay_high"] < link["delay_low"] + most_width
+
+
 def test_one_sample_is_no_evidence_of_conduction(con):
     fast = fit(one_way([0.3], 1, 0, 4000))
     assert fast.get_links()["within_one_sample"].tolist() == [True, pd.NA]
@@ -169,7 +179,10 @@ def test_a_cohort_needs_its_subjects_to_agree():
     lags = [6, 7, 8, 7, 6, 8]
     data = [two_way(0.3, 0.12, seed, 4000, lags=(lag, 3)) for seed, lag in enumerate(lags)]
     subjects = [fit(each) for each in data]
-    assert_pair(group_connectivity(subjects, verbose="error").get_links())
+    links = group_connectivity(subjects, verbose="error").get_links()
+    assert_pair(links)
+    margins = [each._contents.arrays.link_net_strengths[1] for each in subjects]
+    assert links["dominance_pvalue"][0] == pytest.approx(stats.ttest_1samp(margins, 0).pvalue)
     divided = subjects[:3] + [fit(each[::-1]) for each in data[3:]]
     links = group_connectivity(divided, verbose="error").get_links()
     assert links["significant"].all()

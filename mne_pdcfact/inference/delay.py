@@ -52,7 +52,11 @@ def link_coefficients(test: NullTest, entries: Array) -> Array:
     variance = by_entry(test.unit_variance()) * by_entry(terms.inflation)
     if test.null is Null.DIRECT:
         estimate = -estimate  # F is the identity less the coefficients
-    lag_errors = np.sqrt(terms.small_sample_factor * fit.residuals.untapered_variances[1:])
+    of_segments = fit.residuals.untapered_variances[1:]
+    # In short epochs the prewhitening VAR reaches further than the segments' own lags.
+    n_further = max(0, min(fit.var.order, test.n_fft // 2) - len(of_segments))
+    lag_variances = np.append(of_segments, np.full(n_further, 1 / terms.n_samples))
+    lag_errors = np.sqrt(terms.small_sample_factor * lag_variances)
     coefficients = whitened_coefficients(estimate, variance, test.n_fft, len(lag_errors))
     return (coefficients / lag_errors).astype(np.float32)
 
@@ -72,11 +76,12 @@ def whitened_coefficients(estimate: Array, variance: Array, n_fft: int, n_lags: 
     return fft.irfft(estimate * whitener, n_fft)[:, 1 : n_lags + 1]
 
 
-def estimate_delays(coefficients: Array) -> Delays:
+def estimate_delays(coefficients: Array, longest: int) -> Delays:
     """Find the onset of each row of ``coefficients[link, lag]``, given in standard errors.
 
     The estimate is the posterior median. The interval is the central 95% of the posterior, widened
-    on both sides by half the time that the link's bandwidth can resolve.
+    on both sides by half the time that the link's bandwidth can resolve. ``longest`` is the
+    longest delay that could make a link, which may lie beyond the last lag.
     """
     n_parts = 1 + coefficients.size * _SHAPE_LAGS // _VALUES_AT_ONCE
     parts = np.array_split(coefficients.astype(np.float32), n_parts)
@@ -89,7 +94,13 @@ def estimate_delays(coefficients: Array) -> Delays:
     before, at_onset = np.abs(from_lag(np.pad(coefficients, [(0, 0), (1, 0)]), median, 2)).T
     is_jump = (before < _BEYOND_DOUBT / 2) & (at_onset - before > _BEYOND_DOUBT)
     low = np.where(is_jump, np.maximum(low, median - 1), low)
-    return Delays(median.astype(float), low, high + margin)
+    # Removing each segment's mean spreads a link from beyond the last lag over all that are seen.
+    n_lags = coefficients.shape[1]
+    is_spread = 4 * margin > n_lags
+    low[is_spread] = 0
+    high = high + margin
+    high[is_spread | ((high > n_lags) & ~is_jump)] = longest
+    return Delays(median.astype(float), low, high)
 
 
 def pool_delays(subjects: Delays) -> Delays:

@@ -30,7 +30,7 @@ def with_leads(
     # Users may choose another level afterwards, but hardly one above 0.05.
     wanted = arrays.link_pvalues <= max(options.alpha, 0.05)
     coefficients = link_coefficients(test, _entries(test, selection)[wanted].astype(int))
-    delays = estimate_delays(coefficients)
+    delays = estimate_delays(coefficients, longest=test.n_fft)
 
     def of_all_links(values: Array) -> Array:
         """Turn ``(n_wanted[, n_lags])`` into ``(n_links[, n_lags], ...)``."""

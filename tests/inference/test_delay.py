@@ -1,17 +1,17 @@
 """The onset of a link's coefficients, on plain arrays."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import signal, stats
 
-from mne_pdcfact.inference.delay import (
-    Delays,
-    estimate_delays,
-    pool_delays,
-    whitened_coefficients,
-)
+from mne_pdcfact.inference import delay
+from mne_pdcfact.inference.delay import Delays, pool_delays, whitened_coefficients
+
+estimate_delays = partial(delay.estimate_delays, longest=400)
 
 
 def in_noise(response, lag, n_links=1, rng=0):

@@ -46,6 +46,13 @@ def test_a_lead_must_reverse_with_time():
     assert (pvalues(forward, forward, bins) == 1).all()
 
 
+def test_a_far_stronger_link_must_at_least_lose_some_of_its_lead():
+    bins = np.arange(33)
+    forward, smaller_lead = strengths([60, 0], bins), strengths([40, 20], bins)
+    assert (pvalues(forward, smaller_lead, bins)[:, 1, 0] < 1e-3).all()
+    assert (pvalues(forward, forward, bins) == 1).all()
+
+
 def test_degrees_of_freedom_run_from_one_bin_to_all_lags():
     assert degrees_of_freedom(N_LAGS, np.arange(33), N_FFT) == pytest.approx(N_LAGS)
     assert degrees_of_freedom(N_LAGS, np.array([16]), N_FFT) == pytest.approx(2)
