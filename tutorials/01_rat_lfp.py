@@ -139,14 +139,14 @@ change.plot(max_links=4)
 # %%
 # The black curve is the difference. Each link is tested as a whole, with the evidence of all
 # frequencies pooled. So a link can differ although the grey confidence band, which is for one
-# frequency at a time, includes zero nearly everywhere.
+# frequency at a time, includes zero nearly everywhere. A sharp wiggle near 50 Hz, if a curve has
+# one, comes from the interference in the enflurane recording.
 #
 # The answer
 # ----------
 # In this rat, enflurane leaves the strongest links in place, and changes a few weaker ones by
 # less than 0.1 in mean gPDC. The changes have both signs, so there is no general loss or gain
-# of coupling. The mean and the peak of a change can have opposite signs too: such a link grew at
-# some frequencies and shrank at others.
+# of coupling.
 #
 # The result writes its own methods paragraph:
 
@@ -160,7 +160,6 @@ print(textwrap.fill(change.describe().splitlines()[0], 90))
 #   explain by itself were discarded, but it can still copy a true link to a neighbouring pair.
 # - **The list of changed links is fragile.** The changes are small, and another range of
 #   frequencies gives a partly different list, which is why the passband has to set the range.
-#   Give least weight to a change in a link that is in neither graph above.
 # - **Each condition is one stretch of 30 s.** Whatever else differs between the two, such as
 #   movement or whisking, counts as an effect of the drug.
 # - **It is one rat.** A claim about rats needs a test over animals: see :ref:`tut-group`.

@@ -81,7 +81,7 @@ before = directed_connectivity(epochs, tmax=0, **settings)
 print(f"{before.get_link_mask().sum()} of 30 links are significant before the square appears")
 
 # %%
-# So a link that is significant after the stimulus need have nothing to do with it. The question
+# So a link that is significant after the stimulus may have nothing to do with it. The question
 # is which links *change*.
 #
 # The change from the baseline
@@ -93,16 +93,19 @@ print(f"{before.get_link_mask().sum()} of 30 links are significant before the sq
 windows = {"duration": 0.25, "step": 0.05}
 change = directed_connectivity_time(epochs, baseline=(None, 0), **windows, **settings)
 
-columns = ["source", "target", "peak_effect_size", "peak_frequency", "first_time", "last_time"]
-changed = change.get_links().query("significant")
-print(changed[[*columns, "pvalue"]].to_string(index=False, float_format="{:.3g}".format))
+n_tests = 30 * len(change.times)
+links = change.get_links()
+print(f"{links['significant'].sum()} links change, at a threshold of p = {0.05 / n_tests:.1g}")
+columns = ["source", "target", "peak_effect_size", "peak_frequency", "peak_time", "pvalue"]
+closest = links.nsmallest(3, "pvalue")[[*columns, "significant"]]
+print(closest.to_string(index=False, float_format="{:.3g}".format))
 change.plot(max_links=4)
 # sphinx_gallery_thumbnail_number = 2
 
 # %%
-# Red is a higher gPDC than in the baseline, and blue a lower one. The orange bar marks the windows
-# in which a link as a whole has changed. Single frequencies need more evidence, and stay pale
-# without it. The times are the centres of windows, which reach 0.125 s to either side.
+# Red is a higher gPDC than in the baseline, and blue a lower one. A significant change would have
+# an orange frame, and a bar over its windows. Pale colours are not significant. The times are the
+# centres of windows, which reach 0.125 s to either side.
 #
 # A control
 # ---------
@@ -115,14 +118,18 @@ print(f"Links that change before the stimulus: {len(control.get_links().query('s
 # %%
 # The answer
 # ----------
-# Little changes. The clearest change is a stronger link from Pz to C4, which peaks in the alpha
-# band. It comes about half a second after the square, just after the typical button press.
+# These 80 trials show no clear change. The best candidate is a stronger link from Pz to C4. It
+# peaks in the alpha band about half a second after the square, just after the typical button
+# press. Its p-value looks small, but it is the smallest of about a thousand tests, and lies close
+# to the corrected threshold.
+#
+# We could now narrow the band, or the times, until it is clearly significant. That p-value would
+# mean nothing. The right next step is to test this one link in new data, with ``indices``.
 #
 # Limits
 # ------
-# - **The side is not the expected one.** The right thumb is moved by the left hemisphere, under
-#   C3, and C4 is on the right. We did not predict this link, and its p-value is not far below the
-#   corrected threshold. Take it as a hypothesis for new data.
+# - **The candidate is not on the expected side.** The right thumb is moved by the left hemisphere,
+#   under C3, and C4 is on the right.
 # - **Stimulus and response are confounded.** To tell them apart, cut epochs around the button
 #   press too, or compare trials with and without a press by
 #   :func:`~mne_pdcfact.compare_conditions`, which takes the same ``duration`` and ``step``.
@@ -130,7 +137,7 @@ print(f"Links that change before the stimulus: {len(control.get_links().query('s
 #   trials, so small changes are missed, and so are ones much briefer than the window.
 # - **Part of the evoked response remains,** since its latency and shape vary between trials. It
 #   can make links where it is large, and the first figure shows an alpha wave at Pz at just the
-#   time of this change. Blinks were not removed either.
+#   time of the candidate. Blinks were not removed either.
 # - **Electrodes are not brain regions,** and this is one person: see :ref:`tut-source` and
 #   :ref:`tut-group`.
 #

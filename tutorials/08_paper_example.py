@@ -91,10 +91,11 @@ bootstrap.plot()
 # sphinx_gallery_thumbnail_number = 3
 
 # %%
-# A frame around x1 → x2 or x2 → x3 is a false positive of that kind, and this sample of data comes
-# close to one in x1 → x2. The default correction, over all six links, asks for p < 0.008:
+# A frame around x1 → x2 or x2 → x3 is a false positive of that kind: in this sample of data, both
+# have p-values near 0.05. The default correction is over all six links, and asks for p < 0.008.
 
-print(bootstrap.get_links()[["source", "target", "pvalue"]].to_string(index=False))
+links = bootstrap.get_links()[["source", "target", "pvalue"]]
+print(links.to_string(index=False, float_format="{:.2g}".format))
 
 # %%
 # The bootstrap beside the closed form
@@ -110,8 +111,8 @@ tested = np.isfinite(closed_form.get_pvalues("dense"))
 x, y = (con.get_data("dense")[tested] for con in (closed_form, bootstrap))
 print(f"Median ratio of the two: {np.median(y / x):.2f}")
 for label, con in {"Bootstrap": bootstrap, "Closed form": closed_form}.items():
-    links = np.argwhere(con.get_mask("dense").any(axis=2))
-    print(f"{label}: " + ", ".join(f"{names[i]} -> {names[j]}" for i, j in links))
+    pairs = np.argwhere(con.get_mask("dense").any(axis=2))
+    print(f"{label}: " + ", ".join(f"{names[i]} -> {names[j]}" for i, j in pairs))
 
 fig, ax = plt.subplots(figsize=(4.8, 4.5), layout="constrained")
 ax.loglog(x, y, ".", ms=3, label="link and frequency")
