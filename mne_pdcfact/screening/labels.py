@@ -27,7 +27,7 @@ def check_labels(sources: Sequence[Source], notices: Notices) -> Array:
         notices.warn(
             Caution(
                 f"By their names, channels {listing([names[row] for row in mislabelled])} hold no "
-                "brain signal, though their type says so.",
+                "brain signal, although their type is that of a data channel.",
                 "They are left out, with NaN links." if enough_left else "",
                 "Correct their type with set_channel_types, or name the channels to use in picks.",
             )

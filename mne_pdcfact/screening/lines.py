@@ -155,16 +155,16 @@ def _is_line(blocks: Array, frequency: float, sfreq: float, level: float) -> boo
     n_parts = int(np.clip(length / (2 * sfreq), 1, 4))
     short_length = length // n_parts
     short_blocks = blocks[..., : n_parts * short_length].reshape(n_rows, -1, short_length)
-    long = _peak_shape(blocks, frequency / sfreq)
     short = _peak_shape(short_blocks, frequency / sfreq)
-    # At slow or nominal rates, the blocks are longer than 8 s and the widths shrink with them.
-    in_bins = min(length / sfreq, 8.0)
+    # Hz times seconds is a width in bins. At slow rates, longer blocks stand for 8 s.
+    seconds = min(length / sfreq, 8.0)
 
-    if _is_narrower(short, _PURE_LINE * in_bins / n_parts, level):
+    if _is_narrower(short, _PURE_LINE * seconds / n_parts, level):
         return True
     if short.odd.mean() > _HIGHEST_SKIRT * short.background:
         return False
-    widest = _WIDEST_LINE * in_bins
+    long = _peak_shape(blocks, frequency / sfreq)
+    widest = _WIDEST_LINE * seconds
     return _is_narrower(long, widest, level) or _is_narrower(short, widest / n_parts, level)
 
 

@@ -127,7 +127,9 @@ def _pooled_pvalue(coefficients: Array, peak: int, around: Array) -> float:
     """Compare a bin with its neighbours in all channels by one F test, which suits short data."""
     background = power(coefficients[:, :, around]).mean(axis=2)
     by_channel = background.mean(axis=1, keepdims=True)
-    by_block = (background / by_channel).mean(axis=0)  # so that a burst counts once
+    # A burst must count once, but a background that is low by chance must not make a peak.
+    by_block = (background / by_channel).mean(axis=0)
+    by_block = np.maximum(by_block, np.median(by_block))
     height = (power(coefficients[:, :, peak]) / (by_channel * by_block)).mean()
     if height < 1.5:  # in long data, a slight bend of the spectrum would be significant
         return 1.0

@@ -32,7 +32,8 @@ def check_overlap(recording: Recording, notices: Notices) -> Recording:
     counts = np.bincount(originals)
     copies = float(counts @ counts / len(originals))
     overlap = _overlap(epochs, np.flatnonzero(counts))
-    notable, done = 1.05, "The variances allow for that, which costs power."
+    notable = 1.05
+    done = "The tests allow for that, which costs statistical power."
     if copies > notable:
         n_copies = len(originals) - np.count_nonzero(counts)
         what = f"{n_copies} of the {len(originals)} epochs are copies of others."

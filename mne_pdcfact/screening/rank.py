@@ -59,8 +59,8 @@ def check_rank(recording: Recording, options: Options, notices: Notices) -> Reco
         weights = (bridged**2).sum(axis=1)
         involved = recording.names_of(kept[weights > 0.1 * weights.max()])
         what = (
-            f"Channels {listing(involved)} {NEARLY_DEPENDENT}: a mix of them keeps under "
-            f"{_BRIDGED:.2%} of their variance, so links among them may be only noise."
+            f"Channels {listing(involved)} {NEARLY_DEPENDENT}: a weighted sum of them keeps less "
+            f"than {_BRIDGED:.2%} of their variance, so links among them may be only noise."
         )
         notices.warn(Caution(what, remedy=f"Check for bridged electrodes, {_BETTER_REMEDIES}."))
     return recording.with_rows(kept)
@@ -173,8 +173,9 @@ def _low_rank_caution(recording: Recording, flat: Array, kept: Array, covariance
     if mixes:
         faults.append(f"mixes of the others: {listing(recording.names_of(mixes), most=64)}")
         remedy = (
-            "If they were interpolated, leave them marked as bad instead. Otherwise the links "
-            f"among the rest carry the same mixing. Better: {_BETTER_REMEDIES}."
+            "If they were interpolated, leave them marked as bad instead. Otherwise the remaining "
+            "channels are still mixed with each other, which can make false links. "
+            f"Better: {_BETTER_REMEDIES}."
         )
     return Caution(
         f"The {len(flat)} channels have rank {len(kept)} ({'; '.join(faults)}).",

@@ -87,10 +87,10 @@ def _warn_of_lines(lines: list[Line], options: Options, notices: Notices) -> Non
     others = sorted(line.frequency for line in lines if line.band.reason != MAINS)
     if mains:
         found = f"Mains interference at {_in_hertz(mains)}"
-        remedy = " to confirm links without those frequencies, if it is strong and unsteady."
+        remedy = " to confirm the links below it, if the interference is strong and unsteady."
         removed = Caution(
             f"{found} was projected out.",
-            "The bins around it are not tested.",
+            "The frequencies around it are not tested.",
             remedy,
             {"fmax": int(np.floor(0.9 * mains[0]))},
         )
@@ -99,7 +99,7 @@ def _warn_of_lines(lines: list[Line], options: Options, notices: Notices) -> Non
         found = f"A nearly pure oscillation at {_in_hertz(others)}"
         removed = Caution(
             f"{found} was projected out, since a steady sinusoid says nothing about direction.",
-            "The bins around it are not tested.",
+            "The frequencies around it are not tested.",
             "Study it with coherence or phase locking. If the channels share it, and it is strong "
             "and unsteady, links near its frequency may still be false.",
         )
@@ -109,7 +109,7 @@ def _warn_of_lines(lines: list[Line], options: Options, notices: Notices) -> Non
 def _left_in(found: str) -> Caution:
     return Caution(
         f"{found} can cause false links at any frequency.",
-        "Only the bins around it are left untested.",
+        "Only the frequencies around it are left untested.",
         ", which projects it out.",
         {"prewhiten": "auto"},
     )

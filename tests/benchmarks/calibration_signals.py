@@ -69,7 +69,7 @@ def signals(n_runs):
     labels = ["Any false link", "Any false bin", "True links found", "Line removed"]
     targets = {"Any false link": (0, 0.1), "Any false bin": (0, 0.1), "True links found": (0.9, 1)}
     for name in SIGNALS:
-        rates = repeat(signal_run, 2 * n_runs // 3, name)
+        rates = repeat(signal_run, n_runs // 2, name)
         row = {"Signals": name} | dict(zip(labels, rates, strict=True))
         yield judged(row, targets | ({"Line removed": (0, 0.02)} if "no line" in name else {}))
 

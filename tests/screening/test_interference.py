@@ -11,6 +11,8 @@ from scipy import signal
 from systems import as_raw, cut_epochs, found, rhythmic
 
 from mne_pdcfact import directed_connectivity
+from mne_pdcfact.screening.mains import find_mains
+from mne_pdcfact.screening.survey import Survey
 
 
 def recording(sfreq=250.0, seconds=80, mains=0.0, harmonics=1, wander=0.0):
@@ -129,6 +131,11 @@ def test_a_filters_ripple_is_no_line():
     raw.filter(34, 22, l_trans_bandwidth=2, h_trans_bandwidth=2, verbose="error").crop(8, 150)
     untested = directed_connectivity(raw, verbose="error").diagnostics["untested"]
     assert {band["reason"] for band in untested} == {"mean removed", "notch"}
+
+
+def test_noise_in_two_channels_is_no_mains():
+    blocks = np.random.default_rng(0).standard_normal((200, 2, 40, 250))
+    assert not any(find_mains(Survey(each, 500.0), 500.0, None) for each in blocks)
 
 
 def test_band_passed_short_epochs_make_no_link():
