@@ -65,7 +65,7 @@ def delays(n_runs):
             # What was cut off beforehand is gone, so the power has no target there.
             least = 0 if beforehand else rates[2].value - 0.05
             yield judged(row, {"Reversed link": (0, 0.08), "True link": (least, 1)})
-    rates = repeat(network_run, n_runs)
+    rates = repeat(network_run, 3 * n_runs)
     row = {"Data": "a network, resampled beforehand", "Weight": 0.3}
     row |= dict(zip(labels, rates, strict=True))
     yield judged(row, {"Reversed link": (0, 0.08), "True link": (0.95, 1)})
