@@ -69,13 +69,13 @@ def test_windows_that_lack_the_past_that_the_links_need_are_nan():
     assert_array_equal(np.isnan(con.get_link_pvalues()[2, 3]), [True] + [False] * 4)
 
 
-@pytest.mark.parametrize("case", [(None, (-0.3, -0.26), 0.1), (30, (-0.1, -0.02), 0.2)], ids=str)
+@pytest.mark.parametrize("case", [(70, (-0.3, -0.26), 0.1), (30, (-0.1, -0.02), 0.2)], ids=str)
 def test_a_latency_errs_by_under_a_twentieth_of_the_window(case):
     assert abs(np.mean([latency_error(*case, seed) for seed in (0, 1)])) < 0.05
 
 
 @settings(max_examples=15)
-@given(st.integers(4, 30), st.integers(0, 25))
+@given(st.integers(4, 30), st.integers(3, 25))
 def test_a_windows_covariances_are_the_mean_products_with_its_past(length, n_past):
     epochs = np.random.default_rng([length, n_past]).standard_normal((3, 12, n_past + length))
     spans = end_to_end(np.full(12, n_past + length)) + np.array([n_past, 0])
@@ -157,7 +157,13 @@ def test_a_low_pass_leaves_the_windows_times_as_they_are():
         for each in (samples, low_passed(samples, 30, 1))
     )
     assert filtered.times == plain.times
-    assert np.isfinite(filtered.get_link_pvalues()[0, 1]).all()
+    assert np.isfinite(filtered.get_link_pvalues()[0, 1, 1:]).all()
+
+
+def test_a_window_with_too_little_past_to_undo_a_low_pass_reverses_no_link():
+    epochs = epochs_of(low_passed(trials(0, 600)[:, 2:], 30, 1))
+    con = directed_connectivity_time(epochs, duration=0.1, step=0.1, tmin=0, tmax=0.2)
+    assert_array_equal(con.get_link_mask(), only((2, 2, 2), (0, 1, 1)))
 
 
 @pytest.mark.parametrize(

@@ -14,7 +14,7 @@ from ..results.link_arrays import LinkArrays
 from ..samples.signal import Signal, end_to_end, usual_length
 from ..spectra.cleaning import fit_and_clean
 from ..spectra.fit import Fit, FitSettings
-from ..spectra.prewhitening import WINDOW_ORDER, fit_prewhitener
+from ..spectra.prewhitening import MAX_HISTORY, WINDOW_ORDER, fit_prewhitener
 from ..spectra.segments import count_segments, segments_needed
 from .conditions import difference_of
 from .diagnostics import FitSummary, MixingSigns
@@ -35,7 +35,7 @@ def fit_windows(
 ) -> FitResults:
     """Fit each window that has enough data, and stack the results along time."""
     seeds = spawn_seeds(options.rng, len(windows.times))
-    order_needed = _order_needed(signal, settings)
+    order_needed = _order_needed(signal, settings, windows.lowpass_advance)
     n_needed = segments_needed(signal.n_channels)
     usable = []
     for index, by_condition in enumerate(windows.by_time):
@@ -79,11 +79,13 @@ def fit_windows(
     return _along_time(results, len(windows.times))
 
 
-def _order_needed(signal: Signal, settings: FitSettings) -> int:
+def _order_needed(signal: Signal, settings: FitSettings, lowpass_advance: int) -> int:
     """Give the lags without which a fit would show false links, as all the data has them."""
     if settings.order is not None:
         return settings.order
-    if settings.estimator.length >= 3 * WINDOW_ORDER:  # then every window has room for those
+    if lowpass_advance:  # undoing a low-pass takes about three times its delay
+        return min(WINDOW_ORDER + 3 * lowpass_advance, MAX_HISTORY, int(signal.lengths.max()) // 4)
+    if settings.estimator.length >= 4 * WINDOW_ORDER:  # then every window has room for those
         return 0
     order = min(WINDOW_ORDER, int(signal.lengths.max()) // 2)
     whole_spans = replace(settings.estimator, n_per_segment=min(usual_length(signal.lengths), 1024))

@@ -56,6 +56,8 @@ class SlidingWindows:
         A whole window's length at either rate.
     baseline
         The span from which a change is measured, if any.
+    lowpass_advance
+        By how many samples the windows were moved back, to make up for a low-pass filter.
     """
 
     times: Array
@@ -63,6 +65,7 @@ class SlidingWindows:
     n_reported: int
     n_tested: int
     baseline: Window | None
+    lowpass_advance: int
 
     def reported_lengths(self, index: int) -> Array:
         """Give one window's spans at the reported rate; of two conditions, the smaller one's."""
@@ -100,7 +103,7 @@ def place_windows(recording: Recording, options: Options) -> SlidingWindows:
     by_time = [_windows_between(recording, start, start + n_tested) for start in tested_starts]
     times = first + (starts + n_reported / 2) / rates.reported
     baseline = _baseline(recording, options, advance)
-    return SlidingWindows(times, by_time, n_reported, n_tested, baseline)
+    return SlidingWindows(times, by_time, n_reported, n_tested, baseline, advance)
 
 
 def baseline_seconds(recording: Recording, options: Options) -> tuple[float, float] | None:
