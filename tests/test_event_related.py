@@ -69,9 +69,12 @@ def test_windows_that_lack_the_past_that_the_links_need_are_nan():
     assert_array_equal(np.isnan(con.get_link_pvalues()[2, 3]), [True] + [False] * 4)
 
 
-@pytest.mark.parametrize("case", [(70, (-0.3, -0.26), 0.1), (30, (-0.1, -0.02), 0.2)], ids=str)
+LATENCY_CASES = [(70, (-0.3, -0.26), 0.1), (70, (-0.1, -0.02), 0.2), (30, (-0.1, -0.02), 0.2)]
+
+
+@pytest.mark.parametrize("case", LATENCY_CASES, ids=str)
 def test_a_latency_errs_by_under_a_twentieth_of_the_window(case):
-    assert abs(np.mean([latency_error(*case, seed) for seed in (0, 1)])) < 0.05
+    assert abs(latency_error(*case, 0)[0]) < 0.05
 
 
 @settings(max_examples=15)

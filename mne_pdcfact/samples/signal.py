@@ -15,6 +15,9 @@ from .storage import release
 Result = TypeVar("Result")
 
 _CHUNK_VALUES = 2**18  # enough to outweigh Python's overhead, and few enough for the cache
+# In low-passed windows, links that are absent kept their level from about so many lags on.
+_AMPLE_HISTORY = 32
+SPARED_RESIDUALS = 4  # without any before a window, a link is dated half its delay too early
 # Spans shorter than this many segments cannot spare one for a filter's start-up.
 _FEW_SEGMENTS = 8
 
@@ -66,8 +69,15 @@ class Signal:
         return self.spans + np.array([n_missing, -n_missing])
 
     def most_history(self, span_length: int) -> int:
-        """Give the longest history that leaves enough of a span of this length to predict."""
-        return span_length // 2 if self.n_past is None else self.n_past + span_length // 4
+        """Give the longest history that leaves enough of a span of this length to predict.
+
+        A window uses its own samples as history only while its past is short, as that narrows it.
+        """
+        if self.n_past is None:
+            return span_length // 2
+        ample = max(_AMPLE_HISTORY, span_length // 2)
+        with_own_samples = min(self.n_past + span_length // 4, ample)
+        return max(self.n_past - SPARED_RESIDUALS, with_own_samples)
 
     def segments(self, length: int, hop: int, history: int = 0) -> "Segments":
         """Place segments so that each has ``history`` samples before it.

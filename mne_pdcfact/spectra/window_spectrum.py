@@ -15,13 +15,12 @@ from scipy import fft
 from ..core.arrays import Array, leading
 from ..core.linalg import summed_outer_products, to_hermitian
 from ..core.transforms import first_lags, spectrum_from_covariances
-from ..samples.signal import Segments, map_segments
+from ..samples.signal import SPARED_RESIDUALS, Segments, map_segments
 from .amplitude import AmplitudeMeter
 from .cross_spectrum import LEAST_LAG_WEIGHT, Residuals, Spectrum, tapered_coefficients
 from .estimator import nuisance_overlap
 
 _FEWEST_LAGS = 16  # that a short window looks back; as many as a VAR's usual limit
-_SPARED_RESIDUALS = 4  # without any before a segment, a link is dated half its delay too early
 
 
 @dataclass(frozen=True)
@@ -31,7 +30,7 @@ class WindowResiduals(Residuals):
     @cached_property
     def _n_samples_before(self) -> int:
         """The samples that a segment has before it. Those that its past lacks are the window's."""
-        n_spared = min(_SPARED_RESIDUALS, int(self.signal.lengths.max()) // 10)
+        n_spared = min(SPARED_RESIDUALS, int(self.signal.lengths.max()) // 10)
         return max(self.signal.n_past or 0, self.prewhitener.history + n_spared)
 
     @cached_property
