@@ -18,6 +18,7 @@ from .survey import golden_sequence
 # An opening holds this many independent values, so chance correlations stay under 0.7 in a
 # billion tries. A copy that is a quarter of a sample off still correlates at 0.9.
 _INDEPENDENT_VALUES, _SAME = 64, 0.8
+_CHANCE = 1e-9
 
 
 def check_overlap(recording: Recording, notices: Notices) -> Recording:
@@ -82,10 +83,12 @@ class _OpeningSearch:
         self.mixes, self.n_times = mixes, n_times
         self.n_fft = fft.next_fast_len(mixes.shape[2], real=True)
         self.spectra = fft.rfft(mixes, self.n_fft)
+        self.by_frequency = self.spectra.T.copy()  # [frequency, epoch, mix]
         # Filtered data has fewer independent values per sample, and needs a longer opening.
         level = power(self.spectra[:, :64]).mean(axis=(0, 1), dtype=float)
         share_of_band = level.mean() ** 2 / np.mean(level**2)
-        needed = int(np.ceil(_INDEPENDENT_VALUES / (len(mixes) * share_of_band)))
+        self.values_per_sample = len(mixes) * share_of_band
+        needed = int(np.ceil(_INDEPENDENT_VALUES / self.values_per_sample))
         self.length = min(needed, mixes.shape[2] // 2)
         # The norm of each stretch of that length, as [epoch, start].
         energy = np.cumsum(np.einsum("met,met->et", mixes, mixes), axis=1, dtype=float)
@@ -107,15 +110,22 @@ class _OpeningSearch:
             for other in np.flatnonzero(correlations.max(axis=1) > _SAME):
                 shift = int(np.argmax(correlations[other]))
                 ours, theirs = own[:, : n_whitened - shift], self.mixes[:, other, shift:]
-                if np.sum(ours * theirs) > _SAME * np.linalg.norm(ours) * np.linalg.norm(theirs):
+                if self._are_same(ours, theirs):
                     shared[int(other)] = self.n_times - shift
         return float(sum(shared.values()))
+
+    def _are_same(self, ours: Array, theirs: Array) -> bool:
+        """Compare two stretches. Short and filtered ones must be more alike, to rule out chance."""
+        dof = max(1, ours.shape[1] * self.values_per_sample - 1)
+        by_chance = np.sqrt(1 - _CHANCE ** (2 / dof))
+        norms = np.linalg.norm(ours) * np.linalg.norm(theirs)
+        return bool(np.sum(ours * theirs) > max(_SAME, by_chance) * norms)
 
     def _correlate(self, opening: Array) -> Array:
         """Correlate an opening with each stretch of each epoch, as ``[epoch, start]``."""
         opening = opening / np.float32(np.linalg.norm(opening) or 1)
         transforms = fft.rfft(opening, self.n_fft).conj()
-        products = np.einsum("mef,mf->ef", self.spectra, transforms)
+        products = (self.by_frequency @ transforms.T[..., None])[..., 0].T
         return fft.irfft(products, self.n_fft)[:, : self.norms.shape[1]] / self.norms
 
 

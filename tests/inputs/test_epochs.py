@@ -99,6 +99,13 @@ def test_overlapping_epochs_make_no_link(kind):
     assert_graph(warning_of(r"overlap.* (4\.[5-9]\d|5\.0\d) times", analyse, data))
 
 
+def test_short_low_passed_epochs_are_not_alike_by_chance():
+    noise = np.random.default_rng(0).standard_normal((600, 2, 300))
+    epochs = mne.filter.filter_data(noise, 250, None, 30, verbose="error")[..., 125:175]
+    warnings = analyse(epochs, verbose="error").diagnostics["warnings"]
+    assert not any("overlap" in message for message in warnings)
+
+
 def test_copied_epochs_make_no_link():
     assert_graph(
         warning_of("150 of the 200 epochs are copies", analyse, np.tile(EPOCHS, (4, 1, 1)))
