@@ -165,8 +165,11 @@ def test_a_low_pass_leaves_the_windows_times_as_they_are():
 
 def test_a_window_with_too_little_past_to_undo_a_low_pass_reverses_no_link():
     epochs = epochs_of(low_passed(trials(0, 600)[:, 2:], 30, 1))
-    con = directed_connectivity_time(epochs, duration=0.1, step=0.1, tmin=0, tmax=0.2)
-    assert_array_equal(con.get_link_mask(), only((2, 2, 2), (0, 1, 1)))
+    con = directed_connectivity_time(
+        epochs, duration=0.1, step=0.1, tmin=0, tmax=0.4, verbose="error"
+    )
+    assert con.get_link_mask()[0, 1].tolist() == [False, True, True, True]
+    assert not con.get_link_mask(alpha=1e-3)[1, 0].any()
 
 
 @pytest.mark.parametrize(

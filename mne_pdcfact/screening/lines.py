@@ -35,9 +35,10 @@ def find_lines(survey: Survey, untested: list[Band]) -> list[Line]:
     Bands that are ``untested`` anyway are skipped: a filter's ripple there has narrow peaks too.
     """
     n_channels, n_blocks, _ = survey.blocks.shape
-    # What the channels share can hide a line, so the search is in uncorrelated mixes of them.
-    mixes = _decorrelating_mixes(survey.blocks)
-    levels = survey.log_spectra(mixes)
+    # What the channels share can hide a line, so uncorrelated mixes of them are searched too.
+    decorrelating = _decorrelating_mixes(survey.blocks)
+    mixes = np.vstack([np.eye(n_channels), decorrelating])
+    levels = np.vstack([survey.log_spectra(), survey.log_spectra(decorrelating)])
     background = _background(levels)
     heights = levels - background
     peaks = _significant_peaks(heights, n_blocks)
@@ -91,7 +92,8 @@ def _background(levels: Array) -> Array:
 def _significant_peaks(heights: Array, n_blocks: int) -> list[int]:
     """List the bins at which a signal stands out of its background, the highest first.
 
-    The mean of ``heights[signal, bin]`` is tested too: it shows a faint line in many channels.
+    The uncorrelated mixes are the second half of ``heights[signal, bin]``. Their mean is tested
+    too: it shows a line that is faint, but in many channels.
     """
     n_signals, n_freqs = heights.shape
     # The log of a periodogram has the variance π²/6, and the background adds about a tenth.
@@ -99,9 +101,9 @@ def _significant_peaks(heights: Array, n_blocks: int) -> list[int]:
     in_one = heights.max(axis=0) / (-special.ndtri(_PEAK_LEVEL / heights.size) * noise)
 
     # In some bands the mixes still correlate, so the noise of their mean is measured too.
-    pooled = heights.mean(axis=0)
+    pooled = heights[n_signals // 2 :].mean(axis=0)
     measured = ndimage.median_filter(np.abs(pooled), 65, mode="mirror") / special.ndtri(0.75)
-    pooled_noise = np.maximum(measured, noise / np.sqrt(n_signals))
+    pooled_noise = np.maximum(measured, noise / np.sqrt(n_signals // 2))
     in_many = pooled / (-special.ndtri(_PEAK_LEVEL / n_freqs) * pooled_noise)
 
     over_threshold = np.maximum(in_one, in_many)

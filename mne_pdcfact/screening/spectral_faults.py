@@ -34,10 +34,15 @@ def check_spectrum(recording: Recording, options: Options, notices: Notices) -> 
     if high < nyquist * (1 - 1e-6):
         untested.append(Band(high * (1 + 1e-9), nyquist, "stop band", spreads=False))
 
-    others = find_lines(_for_lines(view, recording), untested)
-    lines += others
-    untested += [line.band for line in others]
-    _warn_of_lines([line for line in lines if low < line.frequency < high], options, notices)
+    views = [view]
+    if len(recording.conditions) > 1:  # a response to stimulation may be in one of them alone
+        views += [survey(signal, recording.sfreq) for signal in recording.conditions]
+    for each in views:
+        others = find_lines(_for_lines(each, recording), untested)
+        lines += others
+        untested += [line.band for line in others]
+    top = min(high, recording.rates.reported / 2) if options.prewhitens else high
+    _warn_of_lines([line for line in lines if low < line.frequency < top], options, notices)
     return replace(recording, lines=tuple(lines), notched=notched, untested=tuple(untested))
 
 

@@ -10,7 +10,7 @@ from expectations import CHAIN, STRICT, assert_graph, warning_of
 from scipy import signal
 from systems import as_raw, cut_epochs, found, rhythmic
 
-from mne_pdcfact import directed_connectivity
+from mne_pdcfact import compare_conditions, directed_connectivity
 from mne_pdcfact.screening.mains import find_mains
 from mne_pdcfact.screening.survey import Survey
 
@@ -131,6 +131,13 @@ def test_a_filters_ripple_is_no_line():
     raw.filter(34, 22, l_trans_bandwidth=2, h_trans_bandwidth=2, verbose="error").crop(8, 150)
     untested = directed_connectivity(raw, verbose="error").diagnostics["untested"]
     assert {band["reason"] for band in untested} == {"mean removed", "notch"}
+
+
+def test_a_line_in_one_short_condition_is_removed():
+    long, short = CHAIN.simulate(60_000, 0), CHAIN.simulate(4000, 1)
+    short += 0.6 * np.sin(2 * np.pi * 23.3 / 125 * np.arange(4000))
+    con = compare_conditions(long, short, sfreq=125, stats="analytic", verbose="error")
+    assert "oscillation at 23.3 Hz" in con.diagnostics["warnings"][0]
 
 
 def test_noise_in_two_channels_is_no_mains():
