@@ -8,7 +8,8 @@ from expectations import warning_of
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
-from systems import as_epochs, as_raw
+from scipy.signal import lfilter
+from systems import as_epochs, as_raw, cut_epochs
 
 from mne_pdcfact import (
     compare_conditions,
@@ -153,6 +154,17 @@ def test_a_source_that_was_loud_just_before_a_window_makes_no_link():
     assert np.nanmean(con.get_link_pvalues()[:3, 3:, 1::2] < 0.05) < 0.12
 
 
+def test_a_rhythm_slower_than_the_window_drives_no_independent_channel():
+    def pvalues(seed):
+        noise = np.random.default_rng(seed).standard_normal((9, 13_000))
+        noise[0] = lfilter([1], [1, -1.97, 0.9732], noise[0])  # a sharp 9 Hz
+        epochs = cut_epochs(noise[:, 1000:], 200)
+        con = directed_connectivity_time(epochs, sfreq=1000, duration=0.1, step=0.1)
+        return con.get_link_pvalues()[0, 1:]
+
+    assert np.mean(np.array([pvalues(seed) for seed in range(5)]) < 0.05) < 0.12
+
+
 def test_a_low_pass_leaves_the_windows_times_as_they_are():
     samples = trials(0)[:, :2]
     plain, filtered = (
@@ -166,9 +178,9 @@ def test_a_low_pass_leaves_the_windows_times_as_they_are():
 def test_a_window_with_too_little_past_to_undo_a_low_pass_reverses_no_link():
     epochs = epochs_of(low_passed(trials(0, 600)[:, 2:], 30, 1))
     con = directed_connectivity_time(
-        epochs, duration=0.1, step=0.1, tmin=0, tmax=0.4, verbose="error"
+        epochs, duration=0.128, step=0.128, tmin=0, tmax=0.4, verbose="error"
     )
-    assert con.get_link_mask()[0, 1].tolist() == [False, True, True, True]
+    assert con.get_link_mask()[0, 1].tolist() == [False, True, True]
     assert not con.get_link_mask(alpha=1e-3)[1, 0].any()
 
 

@@ -269,6 +269,8 @@ class NullTest(EntryTest):
         lag_variances[1 : len(of_segments)] = of_segments[1:]
         corrections = self.terms.small_sample_factor * self.terms.inflation[bins]
         variance = lag_variances.sum() * corrections * self.unit_variance(bins)
+        # At a rhythm that is sharper than all these lags resolve, the VAR's own error is larger.
+        variance = np.maximum(variance, self.error.variance[bins])
         estimate = self.hypothesis.link_estimate(self.fit.smooth, bins, lag_variances, variance)
         estimate = replace(estimate, skewness=self.skewness)
         full = self.fit.smooth.full_model
