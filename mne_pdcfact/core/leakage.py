@@ -29,8 +29,10 @@ from .unmixing import (
 )
 
 _MAX_STEPS = 100
-_ROUGH, _EXACT = 2e-2, 1e-4  # the size of a search's last step, and of a refinement's
-_SEARCH_STEPS = 6  # at the true `chance`; more would only drift along what the data leaves open
+_ROUGH, _EXACT = 3e-3, 1e-4  # the size of a search's last step, and of a refinement's
+# A search ends after so many steps at the true `chance`. The more channels there are, the sooner
+# it drifts toward a source that stands in for the reference, and spoils its own channel.
+_MOST_SEARCH_STEPS, _FEWEST_SEARCH_STEPS = 200, 6  # the first is divided by the channels
 # Unlinked sources with the same spectrum can be rotated into each other without a trace. Sampling
 # error gives such a turn a curvature of about 1, which two weak priors outweigh: that leakage is
 # about the same in both directions, and small. The latter counts per channel, since what leaks into
@@ -59,7 +61,8 @@ def search_leakage(
     """
     start = LeakageFit(np.eye(model.n_channels), np.zeros(len(model.whitening)))
     n_halvings = max(0, int(np.ceil(np.log2(FIRST_CHANCE / chance))))
-    chances = [FIRST_CHANCE / 2**count for count in range(n_halvings)] + [chance] * _SEARCH_STEPS
+    n_steps = max(_FEWEST_SEARCH_STEPS, _MOST_SEARCH_STEPS // model.n_channels)
+    chances = [FIRST_CHANCE / 2**count for count in range(n_halvings)] + [chance] * n_steps
     return _descend(model, pattern, start, chances, None, report)
 
 

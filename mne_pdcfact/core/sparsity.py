@@ -99,12 +99,12 @@ def _is_plausible(choice: Choice) -> bool:
     """Refuse leakage that takes the sum and the difference of two channels for their sources.
 
     Those of two like nodes in a symmetric loop are unlinked. But that needs leaks of about 1 and -1
-    between the two, which no volume conductor gives.
+    between the two, which no volume conductor gives: on the scalp, their product reaches -0.6.
     """
     if choice.leakage is None:
         return True
     leakage = choice.leakage.leakage
-    return bool((leakage * leakage.T).min() > -0.5)
+    return bool((leakage * leakage.T).min() > -0.8)
 
 
 def _is_too_dense(before: Array, after: Array, choice: Choice) -> bool:

@@ -45,6 +45,13 @@ def test_leakage_is_recovered_though_it_is_not_symmetric(pattern, seed):
     assert 0 <= min(progress) < max(progress) <= 1
 
 
+def test_the_sum_and_the_difference_of_two_channels_are_not_taken_for_their_sources():
+    leakage = random_leakage(0)
+    leakage[0, 1], leakage[1, 0] = 0.95, -0.95
+    model = model_of(leakage @ SYSTEM.spectrum(N_FFT) @ leakage.T)
+    assert MixedModel(model, np.ones(6), 1e-4, 4).choose(False, abs).is_too_dense
+
+
 def test_a_reference_is_recovered():
     spectrum = SYSTEM.spectrum(N_FFT) + REFERENCE_POWER[:, None, None]
     reference = fit_reference(model_of(spectrum), np.ones(6), CHANCE)
