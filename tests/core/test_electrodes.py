@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from systems import rhythmic
 
+from mne_pdcfact.core.leakage import LeakageFit
 from mne_pdcfact.core.model import Model
 from mne_pdcfact.core.newton import Tolerance, factorize
 from mne_pdcfact.core.skew import delayed, fit_skew
@@ -45,9 +46,12 @@ def test_leakage_is_recovered_though_it_is_not_symmetric(pattern, seed):
     assert 0 <= min(progress) < max(progress) <= 1
 
 
-def test_the_sum_and_the_difference_of_two_channels_are_not_taken_for_their_sources():
+@pytest.mark.parametrize("finds_it", [True, False], ids=["sum and difference", "links stay"])
+def test_a_search_that_is_implausible_or_of_no_use_is_refused(finds_it, monkeypatch):
     leakage = random_leakage(0)
     leakage[0, 1], leakage[1, 0] = 0.95, -0.95
+    found = LeakageFit(leakage if finds_it else np.eye(6), np.zeros(len(FREQS)))
+    monkeypatch.setattr("mne_pdcfact.core.sparsity.search_leakage", lambda *_: found)
     model = model_of(leakage @ SYSTEM.spectrum(N_FFT) @ leakage.T)
     assert MixedModel(model, np.ones(6), 1e-4, 4).choose(False, abs).is_too_dense
 
