@@ -12,14 +12,12 @@ from .unmixing import outer
 
 # The mean of `_misfit` over phases that are noise: E log(1 + z² / 2) for a standard normal z.
 _CHANCE_MISFIT = 0.33
-# Skew explains two thirds or more of the misfit beyond chance, and quick links up to a half.
-_EXPLAINED = 0.6
 _RIDGE = 0.01  # keeps a channel that shares nothing where it is
 _FIRST_STEPS, _TOLERANCE = 4, 1e-5
 
 
 def fit_skew(csd: Array, freqs: Array, n_segments: float, longest: float) -> Array | None:
-    """Estimate ``τ``, with a mean of 0; None unless skew explains most of the phases.
+    """Estimate ``τ``, with a mean of 0; None unless skew explains much of the phases.
 
     ``csd`` has the shape ``(n_freqs, n_channels, n_channels)`` and is the mean of ``n_segments``
     independent ones; ``freqs`` are in cycles per sample. Delays that span more than ``longest``
@@ -41,11 +39,7 @@ def fit_skew(csd: Array, freqs: Array, n_segments: float, longest: float) -> Arr
     coherences *= np.sqrt(2 * n_segments / np.maximum(1 - power(coherences), 1e-6))
     angles = 2 * np.pi * freqs
     before = _misfit(coherences, weights)
-    # Fitting a pair to noise alone gains about 0.02, and more channels gain less per pair. Some
-    # delay fits almost any single pair, so few channels must also fit better.
-    n_delays = len(csd[0]) - 1
-    share = _EXPLAINED + 0.25 / n_delays**2
-    needed = max(0.25 / np.sqrt(n_delays), share * (before - _CHANCE_MISFIT))
+    needed = _needed_gain(before - _CHANCE_MISFIT, n_delays=len(csd[0]) - 1)
     # Most recordings have no skew, and a few steps show it: they do not gain half of that.
     skew = np.zeros(len(csd[0]))
     for steps, least_gain in (
@@ -56,6 +50,17 @@ def fit_skew(csd: Array, freqs: Array, n_segments: float, longest: float) -> Arr
         if before - _misfit(_aligned(coherences, angles, skew), weights) < least_gain:
             return None
     return skew if np.ptp(skew) <= longest else None
+
+
+def _needed_gain(excess: float, n_delays: int) -> float:
+    """Give by how much aligning must lower a misfit that lies ``excess`` above chance."""
+    # Quick links and travelling waves let it fall by up to half of a small excess. A large one also
+    # holds the phases of true links, which skew leaves as they are.
+    needed = 0.4 * excess + 0.2 * min(excess, 1)
+    # Some delay fits almost any single pair, so few channels must fit better.
+    needed = min(needed + 0.4 * excess / n_delays**2, 0.85 * excess)
+    # Fitting a pair to noise alone gains about 0.02, and more channels gain less per pair.
+    return float(max(needed, 0.25 / np.sqrt(n_delays)))
 
 
 def _fit_phases(
