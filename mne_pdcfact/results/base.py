@@ -379,6 +379,9 @@ class BaseResult:
             ``could_be_mixing``
                 True for a significant link that volume conduction or a shared reference could
                 explain. It is missing where that was not tested.
+            ``discarded_as_mixing``
+                True for a link that would be significant, had ``unmix="auto"`` or
+                ``time_reversal=True`` not discarded it.
             ``first_time``, ``last_time``
                 Only over time: the centres of the first and the last window in which the link is
                 significant, in seconds. NaN if there is none.

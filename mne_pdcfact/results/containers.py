@@ -49,7 +49,7 @@ class DirectedConnectivity(BaseResult, SpectralConnectivity):
 
         A significant link has an orange frame, and its significant frequencies are shaded orange.
         Frequencies that were not tested are grey. PDC, gPDC and iPDC are drawn with their 95%
-        confidence intervals, and a difference with its two conditions. rPDC is on a log scale,
+        any confidence intervals, and a difference with its two conditions. rPDC is on a log scale,
         with its threshold dashed. The diagonal shows each channel's power relative to its peak.
 
         A single band or frequency is drawn instead as one row per link.
@@ -307,7 +307,7 @@ class DirectedConnectivity(BaseResult, SpectralConnectivity):
     ) -> "Figure":
         """Plot each significant link's coefficients over lag, with their band of error.
 
-        The delay is the lag at which they leave that band. See :ref:`delays`.
+        The delay is their estimated onset, where they may still be inside it. See :ref:`delays`.
 
         Parameters
         ----------

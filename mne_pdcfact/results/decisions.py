@@ -37,17 +37,20 @@ class Criterion:
         return cls(contents, level, rule)
 
     def link_mask(self) -> Array:
-        """Flag the links that are significant as a whole."""
-        arrays = self.contents.arrays
-        if self.correction != "maxstat":
-            mask = self._passes(arrays.link_pvalues)
-        elif arrays.link_maxstat_pvalues is not None:
-            mask = arrays.link_maxstat_pvalues <= self.alpha
-        else:  # format 1 corrected only its bins in this way
-            mask = np.asarray(self.bin_mask().any(axis=1))
+        """Flag the links that are significant as a whole, and not discarded as mixing."""
+        mask = self.passes_link_test()
         if self.contents.settings.get("time_reversal"):
             mask &= self.passes_time_reversal()
         return mask
+
+    def passes_link_test(self) -> Array:
+        """Flag the links whose own test is significant, whether or not mixing explains them."""
+        arrays = self.contents.arrays
+        if self.correction != "maxstat":
+            return self._passes(arrays.link_pvalues)
+        if arrays.link_maxstat_pvalues is not None:
+            return arrays.link_maxstat_pvalues <= self.alpha
+        return np.asarray(self.bin_mask().any(axis=1))  # format 1 corrected only its bins so
 
     def dominant_mask(self) -> Array:
         """Flag the significant links that are significantly stronger than their opposites."""

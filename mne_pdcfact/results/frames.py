@@ -44,6 +44,8 @@ def link_frame(con: Any, criterion: Criterion) -> pd.DataFrame:
         confirmed = graph & _by_window(criterion.passes_time_reversal())
         links["could_be_mixing"] = pd.array(significant & ~confirmed.any(axis=1), "boolean")
     links["peak_effect_size"] = values_at(effects, peaks)
+    passes_link_test = _by_window(criterion.passes_link_test()).any(axis=1)
+    links["discarded_as_mixing"] = passes_link_test & ~significant
     if times is not None:
         significant_times = np.where(graph, times, np.nan)
         links["first_time"] = np.fmin.reduce(significant_times, axis=1)

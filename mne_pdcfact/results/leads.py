@@ -38,6 +38,8 @@ def lead_sentences(con: Any, most: int | None = None) -> list[str]:
     if links["dominant"].isna().all():
         return [why_no_leads(con)]
     leads = links.loc[significant_rows(con, dominant=True)]
+    if not links["significant"].any():
+        return ["No link is significant."]
     if leads.empty:
         return ["No link is significantly stronger than its opposite."]
 

@@ -66,9 +66,11 @@ def _measure(con: Any) -> Iterator[str]:
         yield "All channels entered one multivariate model."
     n_components = [count for count in diagnostics.get("n_components", ()) if count]
     if n_components:
-        extent = describe_range(min(n_components), max(n_components))
+        extent = str(min(n_components))
+        if max(n_components) > min(n_components):
+            extent += f" to {max(n_components)}"
         noun = "component" if max(n_components) == 1 else "components"
-        yield f"Each group was represented by {extent} principal {noun}."
+        yield f"The groups entered the model with {extent} principal {noun} each."
     if left_out:
         yield f"We excluded {joined(left_out)} from the model."
 
@@ -196,8 +198,8 @@ def _tests_within_a_recording(con: Any) -> Iterator[str]:
     how = "by pooling its χ² statistics"
     if "smoothing" in settings and method.directed:  # format 1 had no such setting, and pooled
         how = (
-            "by combining asymptotic tests of its first lags, of single delays and of single "
-            "frequencies (Cauchy combination; Liu and Xie, 2020)"
+            "by combining three asymptotic tests: of the earliest lags together, of each lag, and "
+            "of each frequency (Cauchy combination; Liu and Xie, 2020)"
         )
     yield f"{tested} was tested once over the analysed frequencies, {how}."
     if has_bin_tests(con):
@@ -258,12 +260,13 @@ def _leads(con: Any) -> Iterator[str]:
         test += ", Bonferroni-corrected"
     yield (
         f"A link was called dominant if its root-mean-square {strength} significantly exceeded "
-        "that of the opposite link, and if time reversal inverted this lead or, for a link over "
-        f"twice as strong, reduced it ({test}; after Winkler et al., 2016)."
+        f"that of the opposite link ({test}), and if this difference changed sign in the "
+        "time-reversed data (after Winkler et al., 2016). For a link over twice as strong as its "
+        "opposite, it sufficed that the difference shrank."
     )
     delays = (
-        "Delays were estimated as the onset of each link's autoregressive coefficients (Bayesian "
-        "change point, with 95% intervals)"
+        "Delays were estimated from all frequencies, as the onset of each link's autoregressive "
+        "coefficients (Bayesian change point, with 95% intervals)"
     )
     if "n_subjects" in settings:
         yield f"{delays}, and averaged over subjects by random-effects meta-analysis."
@@ -275,17 +278,24 @@ def _mixing(con: Any) -> Iterator[str]:
     """Say what was done about volume conduction and a shared reference."""
     settings, diagnostics = con.settings, con.diagnostics
     yield from _unmixing(settings, diagnostics)
+    links = con.get_links()
     if settings.get("time_reversal"):
         yield (
             "Links that volume conduction or a shared reference could explain were discarded, "
             "using a test on the time-reversed data (after Winkler et al., 2016)."
         )
+        n_discarded = links["discarded_as_mixing"].sum()
+        n_passing = n_discarded + links["significant"].sum()
+        if n_passing:
+            yield (
+                f"This applied to {n_discarded or 'none'} of the "
+                f"{counted(n_passing, 'otherwise significant link')}."
+            )
     elif not settings.get("unmix"):
         yield "No correction was made for volume conduction or a shared reference."
     if "zero_lag_correlation" in diagnostics:
         largest = diagnostics["zero_lag_correlation"]
         yield f"The largest zero-lag correlation between the model's residuals was {largest:.2f}."
-    links = con.get_links()
     n_doubtful = links["could_be_mixing"].sum()
     if n_doubtful:
         yield (
@@ -315,9 +325,9 @@ def _unmixing(settings: dict[str, Any], diagnostics: dict[str, Any]) -> Iterator
     parts = [part for part in removed if part != "skew"]
     if parts:
         yield (
-            f"{_UNMIXED['both' if len(parts) == 2 else parts[0]]} estimated and removed, as the "
-            "simplest model of the electrodes that left a sparse network. Links that did not "
-            "stand out from the median link were discarded."
+            f"{_UNMIXED['both' if len(parts) == 2 else parts[0]]} estimated and removed, on the "
+            "assumption that most pairs of channels are not linked. Links that were not clearly "
+            "stronger than the median link were discarded."
         )
     elif "unmix_skipped" in diagnostics:
         yield f"No reference or leakage was removed, since {diagnostics['unmix_skipped']}."
@@ -334,6 +344,8 @@ def _outcome(con: Any) -> Iterator[str]:
         if is_difference:
             yield from describe_changes(con)
         return
+    if con.get_links()["discarded_as_mixing"].any():
+        return  # the data sufficed to find links, and the sentences on mixing say where they went
     if np.isfinite(con.get_link_pvalues("raveled")).any():
         when = "" if window_times(con) is None else " in any window"
         yield f"No {'difference' if is_difference else 'link'} was significant{when}."

@@ -85,5 +85,5 @@ def describe_test(con: Any, alpha: float, correction: str | None) -> str:
         at_most = "up to " if "n_subjects" in settings else ""
         phrase += f" ({at_most}{settings['n_permutations']} permutations)"
     if settings.get("time_reversal"):
-        phrase += ", and confirmed by time reversal"
+        phrase += ", and not explained by volume conduction (time reversal test)"
     return phrase

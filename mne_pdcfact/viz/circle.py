@@ -72,9 +72,10 @@ def draw_circle(view: View, options: FigureOptions, delays: bool = False) -> Fig
         sheet.caption.extend(describe_arrows(view, graphs))
         if delays:
             sheet.caption.append(
-                "Labels: the delay in ms. With ≤ it is one sample or less, which is no evidence of "
-                "conduction."
+                "Labels: the delay in ms, whose interval is in the table of links."
             )
+            if any("≤" in text.get_text() for ax in sheet.panels for text in ax.texts):
+                sheet.caption.append("≤: one sample or less, which is no evidence of conduction.")
     return sheet.figure
 
 

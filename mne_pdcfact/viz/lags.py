@@ -36,7 +36,7 @@ def draw_delays(view: View, options: FigureOptions, lags: Array, coefficients: A
             title = f"{view.link_name(link, names)}\n{_mark_delay(ax, view.table.loc[row])}"
             ax.set_title(title, size=LABEL_SIZE, pad=3, **literal(title))
         for row_of_panels in sheet.rows:
-            row_of_panels[0].set_ylabel("Coefficient (SE)", size=LABEL_SIZE)
+            row_of_panels[0].set_ylabel("Coefficient / SE", size=LABEL_SIZE)
         which = "The links"
         if len(graph.drawn) < len(graph.found):
             which = f"The {len(graph.drawn)} strongest of {len(graph.found)} links"

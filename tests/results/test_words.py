@@ -6,7 +6,7 @@ from expectations import CHAIN, STRICT, analyse
 from statsmodels.stats.power import TTestIndPower, TTestPower
 from systems import SFREQ, chain, white
 
-from mne_pdcfact import compare_conditions, group_connectivity, simulate_var
+from mne_pdcfact import compare_conditions, directed_connectivity, group_connectivity, simulate_var
 from mne_pdcfact.results.sensitivity import detectable_cohens_d, detectable_gpdc
 from mne_pdcfact.results.tables import LinkTable
 from mne_pdcfact.viz import findings
@@ -120,3 +120,16 @@ def test_too_few_permutations_are_not_taken_for_enough_data():
     a, b = (white(2).simulate(32, seed, 30) for seed in (0, 1))
     con = compare_conditions(a, b, sfreq=SFREQ, n_permutations=9, rng=0, verbose="error")
     assert "too few permutations" in con.describe()
+
+
+def test_a_link_that_was_discarded_as_mixing_says_so():
+    sources = CHAIN.simulate(20_000, 0)[:1]
+    noise = np.random.default_rng(1).standard_normal((2, 20_000))
+    mixed = sources + [[0.3], [2]] * noise  # one source, seen twice
+    con = directed_connectivity(mixed, sfreq=125, time_reversal=True, verbose="error")
+    links = con.get_links()
+    assert links["discarded_as_mixing"].tolist() == [True, True]
+    assert not links["significant"].any()
+    assert "This applied to 2 of the 2 otherwise significant links." in con.describe()
+    assert "enough data" not in con.describe()
+    assert con.describe_leads() == "No link is significant."
