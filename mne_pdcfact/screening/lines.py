@@ -29,10 +29,11 @@ _WIDTH_LEVEL = 0.002  # for all peaks
 _MOST_POOLED = 8  # signals in which the width of a peak is measured; more only cost time
 
 
-def find_lines(survey: Survey, untested: list[Band]) -> list[Line]:
+def find_lines(survey: Survey, untested: list[Band], share: float = 1.0) -> list[Line]:
     """Find lines, the most prominent first.
 
     Bands that are ``untested`` anyway are skipped: a filter's ripple there has narrow peaks too.
+    The search gets this ``share`` of the usual chance of a false line.
     """
     n_channels, n_blocks, _ = survey.blocks.shape
     # What the channels share can hide a line, so uncorrelated mixes of them are searched too.
@@ -41,9 +42,9 @@ def find_lines(survey: Survey, untested: list[Band]) -> list[Line]:
     levels = np.vstack([survey.log_spectra(), survey.log_spectra(decorrelating)])
     background = _background(levels)
     heights = levels - background
-    peaks = _significant_peaks(heights, n_blocks)
+    peaks = _significant_peaks(heights, n_blocks, share * _PEAK_LEVEL)
     peaks = [peak for peak in peaks if not _touches(untested, peak, survey)]
-    level = _WIDTH_LEVEL / max(1, len(peaks))
+    level = share * _WIDTH_LEVEL / max(1, len(peaks))
 
     lines: list[Line] = []
     for peak in peaks:
@@ -89,7 +90,7 @@ def _background(levels: Array) -> Array:
     return np.maximum(above, below)
 
 
-def _significant_peaks(heights: Array, n_blocks: int) -> list[int]:
+def _significant_peaks(heights: Array, n_blocks: int, level: float) -> list[int]:
     """List the bins at which a signal stands out of its background, the highest first.
 
     The uncorrelated mixes are the second half of ``heights[signal, bin]``. Their mean is tested
@@ -98,13 +99,13 @@ def _significant_peaks(heights: Array, n_blocks: int) -> list[int]:
     n_signals, n_freqs = heights.shape
     # The log of a periodogram has the variance π²/6, and the background adds about a tenth.
     noise = np.sqrt(1.1 * np.pi**2 / 6 / n_blocks)
-    in_one = heights.max(axis=0) / (-special.ndtri(_PEAK_LEVEL / heights.size) * noise)
+    in_one = heights.max(axis=0) / (-special.ndtri(level / heights.size) * noise)
 
     # In some bands the mixes still correlate, so the noise of their mean is measured too.
     pooled = heights[n_signals // 2 :].mean(axis=0)
     measured = ndimage.median_filter(np.abs(pooled), 65, mode="mirror") / special.ndtri(0.75)
     pooled_noise = np.maximum(measured, noise / np.sqrt(n_signals // 2))
-    in_many = pooled / (-special.ndtri(_PEAK_LEVEL / n_freqs) * pooled_noise)
+    in_many = pooled / (-special.ndtri(level / n_freqs) * pooled_noise)
 
     over_threshold = np.maximum(in_one, in_many)
     is_top = over_threshold == ndimage.maximum_filter1d(over_threshold, 3)

@@ -34,11 +34,13 @@ def check_spectrum(recording: Recording, options: Options, notices: Notices) -> 
     if high < nyquist * (1 - 1e-6):
         untested.append(Band(high * (1 + 1e-9), nyquist, "stop band", spreads=False))
 
-    views = [view]
-    if len(recording.conditions) > 1:  # a response to stimulation may be in one of them alone
-        views += [survey(signal, recording.sfreq) for signal in recording.conditions]
-    for each in views:
-        others = find_lines(_for_lines(each, recording), untested)
+    searches = [(view, 1.0)]
+    if len(recording.conditions) > 1:
+        # A response to stimulation may be in one condition alone. These further searches are
+        # stricter, so that a comparison has hardly more false lines than a single fit.
+        searches += [(survey(signal, recording.sfreq), 0.1) for signal in recording.conditions]
+    for searched, share in searches:
+        others = find_lines(_for_lines(searched, recording), untested, share)
         lines += others
         untested += [line.band for line in others]
     top = min(high, recording.rates.reported / 2) if options.prewhitens else high

@@ -106,12 +106,18 @@ def choose_prewhitener(signal: Signal, estimator: Estimator) -> Prewhitener:
     longest_common = min(most_history // 2, most_history - limit, 2 * _MAX_ORDER)
     if longest_common < 1:
         return prewhitener
-    for _ in range(2):  # the second common filter starts from a VAR that need not make up for it
-        common = _common_filter(signal, estimator, prewhitener.var, longest_common, inflation)
-        prewhitener = _best_up_to(limit, signal, estimator, inflation, common)
-        if len(common) == 1:
-            break
-    return prewhitener
+    common = _common_filter(signal, estimator, prewhitener.var, longest_common, inflation)
+    prewhitener = _best_up_to(limit, signal, estimator, inflation, common)
+    if len(common) == 1:
+        return prewhitener
+
+    # What is left of a steep band-pass makes a strong link's opposite significant. If the VAR still
+    # wants all its lags, that is worth two thirds of each epoch in place of half.
+    if signal.n_past is None and prewhitener.order >= _NEAR_LIMIT * limit:
+        longest_common = min(longest_common + most_history // 3, 2 * _MAX_ORDER)
+    # The second common filter starts from a VAR that need not make up for it.
+    common = _common_filter(signal, estimator, prewhitener.var, longest_common, inflation)
+    return _best_up_to(limit, signal, estimator, inflation, common)
 
 
 def _best_up_to(

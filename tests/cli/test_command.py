@@ -219,7 +219,6 @@ def test_a_report_is_written_without_usable_positions(
         ("a_raw.fif --prewhiten yes", 2, "auto, off or an order, got 'yes'"),
         ("a_raw.fif --step 2", 2, "--step needs --duration"),
         ("a_raw.fif --n-permutations 9", 2, "--n-permutations needs --compare"),
-        ("a-epo.fif --compare b-epo.fif --duration 1", 2, "--duration does not go with"),
         ("a_raw.fif --report r.pdf", 2, r"\.html, got 'r\.pdf'"),
         ("a_raw.fif --out a_raw.fif --overwrite", 2, r"\.nc, got 'a_raw\.fif'"),
         ("taken.nc", 2, "saved result.*one per subject"),

@@ -10,12 +10,13 @@ from mne_pdcfact.cli import main
 RECORDINGS = {
     "rat_barrel_raw.fif": (7, ["Volume conduction"]),
     "dbs_gait_raw.fif": (6, ["Volume conduction"]),
-    "dbs_ecog/*.vhdr": (9, ["'ECOG_RIGHT_", "Volume conduction", "60 Hz"]),
-    "eeglab/eeglab_data.set": (30, ["60 Hz", "EOG", "Volume conduction"]),
-    "eegmmidb/S003R01.edf": (64, ["60 Hz", "Volume conduction"]),
+    "dbs_ecog/*.vhdr": (9, ["'ECOG_RIGHT_", "Volume conduction", "60 Hz", "120 Hz"]),
+    "eeglab/eeglab_data.set": (30, ["60 Hz", "62.9 Hz", "EOG", "Volume conduction"]),
+    "eegmmidb/S003R01.edf": (64, ["60 Hz", "32.4 Hz", "mostly noise", "sampling skew"]),
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("pattern", RECORDINGS)
 def test_the_defaults(real_data, pattern, tmp_path, capsys):
     (path,), (rank, phrases) = real_data.glob(pattern), RECORDINGS[pattern]

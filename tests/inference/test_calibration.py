@@ -42,11 +42,12 @@ def assert_calibrated(case, n_runs, method="rpdc"):
     ],
     ids=str,
 )
+@pytest.mark.slow
 def test_simulations(key):
     case = replace(CASES[key], n_segments=min(CASES[key].n_segments, 60))
     rates, warned = assert_calibrated(
         case,
-        {"24 channels": 3, "10 segments": 24, "waxing, 12 segments": 40, "0.5 s segments": 20}.get(
+        {"24 channels": 3, "10 segments": 40, "waxing, 12 segments": 40, "0.5 s segments": 20}.get(
             key[0], 10
         ),
     )
@@ -55,11 +56,13 @@ def test_simulations(key):
 
 
 @pytest.mark.parametrize("method", ["dtf", "pcoh"])
+@pytest.mark.slow
 def test_other_nulls(method):
     rates, _ = assert_calibrated(replace(next(method_cases()), n_segments=40), 16, method)
     assert rates["power"].value == 1
 
 
+@pytest.mark.slow
 def test_real_null_data(real_data):
     for case in real_cases(real_data / "rat_barrel_raw.fif"):
         assert_calibrated(case, 30)
@@ -124,6 +127,7 @@ def test_pooled_tails_equal_chi_squared(freedom):
 
 
 @pytest.mark.parametrize(("system", "epoched"), [(baccala(), False), (rhythmic(6), True)])
+@pytest.mark.slow
 def test_confidence_intervals_cover(system, epoched):
     shares = np.mean([coverage_run(system, 60, epoched, False, seed) for seed in range(14)], axis=0)
     assert ((shares > 0.92) & (shares < 0.98)).all(), shares

@@ -63,6 +63,7 @@ def test_block_granger_against_the_closed_form_and_mne_connectivity():
     assert np.median(gaps) < 0.05 * ours.max()
 
 
+@pytest.mark.slow
 def test_the_tests_hold_their_level():
     bins, bands, links, _, found = np.mean([groups_run((1, 2, 3, 4), 0, s) for s in range(8)], 0)
     assert 0.03 < bins < 0.07

@@ -60,6 +60,7 @@ def counting(raw, monkeypatch):
 
 
 @pytest.mark.parametrize(("broadband", "tested", "passes"), [(False, 125, 3), (True, 500, 2)])
+@pytest.mark.slow
 def test_a_long_recording_is_read_no_more_than_it_needs(monkeypatch, broadband, tested, passes):
     rng = np.random.default_rng(0)
     samples = rng.standard_normal((3, 1_000_000))

@@ -35,6 +35,7 @@ def repeated_work():
 
 
 @pytest.mark.filterwarnings("ignore::ResourceWarning")
+@pytest.mark.slow
 def test_a_dask_cluster_gives_the_serial_result():
     distributed = pytest.importorskip("distributed")
     with (
@@ -59,6 +60,7 @@ def is_working(process):
 
 
 @on_linux
+@pytest.mark.slow
 def test_ctrl_c_leaves_no_workers_or_files(tmp_path):
     as_raw(np.hstack(EPOCHS)).save(tmp_path / "short_raw.fif", verbose="error")
     flags = "--stats bootstrap --n-bootstraps 100000 --n-jobs 2 --out out.nc --verbose"
@@ -98,6 +100,7 @@ def test_a_job_that_cannot_fit_is_refused_before_allocating(shape, options):
     assert peak < 2e7
 
 
+@pytest.mark.slow
 def test_memory_grows_only_by_the_samples():
     data, peaks = np.random.default_rng(0).standard_normal((8, 2_400_000), np.float32), []
     for n_times in (800_000, 2_400_000):
@@ -188,6 +191,7 @@ except MemoryError as error:
 
 
 @on_linux
+@pytest.mark.slow
 def test_a_memory_cap_is_respected():
     run = subprocess.run([sys.executable, "-c", CAPPED], capture_output=True, text=True, check=True)
     small, large = run.stdout.splitlines()

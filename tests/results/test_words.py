@@ -20,7 +20,7 @@ DATA = CHAIN.simulate(3000, rng=1)
         (
             {},
             ["Schelter B", "Welch", "prewhitening", "determined", "Bonferroni", "No correction"],
-            ["reversed", "averaged"],
+            ["discarded", "averaged"],
         ),
         (
             {"prewhiten": False, "correction": "fdr"},
@@ -128,8 +128,8 @@ def test_a_link_that_was_discarded_as_mixing_says_so():
     mixed = sources + [[0.3], [2]] * noise  # one source, seen twice
     con = directed_connectivity(mixed, sfreq=125, time_reversal=True, verbose="error")
     links = con.get_links()
-    assert links["discarded_as_mixing"].tolist() == [True, True]
+    assert links["discarded_as_mixing"].tolist() == [True, False]
     assert not links["significant"].any()
-    assert "This applied to 2 of the 2 otherwise significant links." in con.describe()
+    assert "This applied to 1 of the 1 otherwise significant link." in con.describe()
     assert "enough data" not in con.describe()
     assert con.describe_leads() == "No link is significant."

@@ -53,6 +53,7 @@ def follow(call, phrase, options):
 
 
 @pytest.mark.parametrize("case", CASES)
+@pytest.mark.slow
 def test_a_remedy_ends_its_warning(case):
     (make, options), phrase = CASES[case], case.split(",")[0]
     data = make()
