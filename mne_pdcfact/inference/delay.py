@@ -52,7 +52,7 @@ def link_coefficients(test: NullTest, entries: Array) -> Array:
     variance = by_entry(test.unit_variance()) * by_entry(terms.inflation)
     if test.null is Null.DIRECT:
         estimate = -estimate  # F is the identity less the coefficients
-    of_segments = fit.residuals.untapered_variances[1:]
+    of_segments = fit.residuals.corrected_lag_variances[1:]
     # In short epochs the prewhitening VAR reaches further than the segments' own lags.
     n_further = max(0, min(fit.var.order, test.n_fft // 2) - len(of_segments))
     lag_variances = np.append(of_segments, np.full(n_further, 1 / terms.n_samples))

@@ -23,8 +23,8 @@ import numpy as np
 from ..core.arrays import Array
 from ..core.methods import Null
 from ..core.model import Model
-from ..spectra.cleaning import CleanedFit
 from ..spectra.fit import Fit
+from ..spectra.reference_removal import ReferenceFreeFit
 from . import band_test
 from .aliasing import Aliasing, find_aliasing, scores_despite_aliasing, without_aliasing
 from .coincidences import lag_skewness, poisson_shrinkage
@@ -137,7 +137,9 @@ class NullTest(EntryTest):
     def of(cls, fit: Fit, null: Null = Null.DIRECT) -> "NullTest":
         """Set up the closed-form test."""
         terms = (
-            _terms_without_reference(fit) if isinstance(fit, CleanedFit) else variance_terms(fit)
+            _terms_without_reference(fit)
+            if isinstance(fit, ReferenceFreeFit)
+            else variance_terms(fit)
         )
         return cls(fit, null, terms)
 
@@ -193,7 +195,7 @@ class NullTest(EntryTest):
             return self.smooth.found_aliasing
         fit, terms = self.fit.smooth, self.terms
         inflation = terms.inflation[-1] * terms.small_sample_factor  # a tail lies near Nyquist
-        variances = fit.residuals.untapered_variances
+        variances = fit.residuals.corrected_lag_variances
         return find_aliasing(fit.model, fit.full_model, variances, inflation)
 
     @property
@@ -263,7 +265,7 @@ class NullTest(EntryTest):
         of samples ``k`` apart.
         """
         assert self.hypothesis.link_estimate is not None
-        of_segments = self.fit.residuals.untapered_variances
+        of_segments = self.fit.residuals.corrected_lag_variances
         lag_variances = np.zeros(self.n_fft)
         lag_variances[1 : self.n_fft // 2] = 1 / self.terms.n_samples  # the VAR reaches further
         lag_variances[1 : len(of_segments)] = of_segments[1:]
@@ -284,8 +286,8 @@ class NullTest(EntryTest):
         return replace(estimate, aliasing=share.mT * estimate.values)
 
 
-def _terms_without_reference(fit: CleanedFit) -> VarianceTerms:
-    """Carry the VAR's variance over as a factor, since it belongs to the uncleaned channels."""
+def _terms_without_reference(fit: ReferenceFreeFit) -> VarianceTerms:
+    """Carry the VAR's variance over as a factor, since it belongs to the channels as recorded."""
     whole = variance_terms(fit.whole)
     nothing = Covariance(*np.zeros((2, *whole.var_error.pseudo.shape)))
     plain = replace(whole, var_error=nothing, absorbed=nothing)

@@ -133,7 +133,7 @@ def variance_terms(fit: Fit) -> VarianceTerms:
     if isinstance(fit, SmoothFit):
         n_lags, n_factored = fit.factor.n_tested, fit.factor.n_factored
         window = np.ones(n_lags + 1)
-        lag_variances = residuals.untapered_variances[: n_lags + 1]
+        lag_variances = residuals.corrected_lag_variances[: n_lags + 1]
         loss = np.ones(n_fft // 2 + 1)  # that dent was filled
         inflation = by_frequency(fit.inflation, n_fft)
         # The coarsest part of the fit's grid that holds the lags of the terms' products with F.

@@ -19,8 +19,8 @@ from ..results.containers import as_result
 from ..results.contents import Contents
 from ..samples.recording import Recording
 from ..screening.mixing import Unmixing
-from ..spectra.cleaning import fit_and_clean
 from ..spectra.fit import explaining_singularity
+from ..spectra.reference_removal import fit_without_reference
 from .cautions import warn_of_electrodes, warn_of_fit, warn_of_noisy_effects
 from .conditions import check_comparable, check_methods_for_difference, compare
 from .electrodes import electrode_diagnostics, graded_as_aligned, undo_mixing
@@ -81,7 +81,7 @@ def _fit_and_test(
     elif len(recording.conditions) == 2:
         results = compare(recording, settings, selection, options, notices)
     else:
-        fit = fit_and_clean(recording.signal, settings)
+        fit = fit_without_reference(recording.signal, settings)
         pairwise = evaluate_pairs(fit, selection, options, show_progress=True)
         results = evaluate_fit(fit, selection, options, pairwise, is_only_fit=True)
     return results, selection, None if windows is None else windows.times, unmixing

@@ -18,9 +18,9 @@ from ..notices import Caution, Notices, listing
 from ..options import Options
 from ..results.link_arrays import LinkArrays
 from ..samples.recording import Recording
-from ..spectra.cleaning import cleaned, fit_and_clean
 from ..spectra.fit import Fit, FitSettings
 from ..spectra.permuted_fits import SmoothEpochs, TaperedEpochs
+from ..spectra.reference_removal import cleaned, fit_without_reference
 from .diagnostics import FitSummary, MixingSigns
 from .evaluation import FitResults, column_pvalues, effect_sizes, evaluate_fit, whole_link_pvalues
 from .selection import Selection
@@ -92,7 +92,7 @@ def compare(
     notices: Notices,
 ) -> FitResults:
     """Fit each condition, and test their difference."""
-    fit_a, fit_b = (fit_and_clean(signal, settings) for signal in recording.conditions)
+    fit_a, fit_b = (fit_without_reference(signal, settings) for signal in recording.conditions)
     a, b = evaluate_fit(fit_a, selection, options), evaluate_fit(fit_b, selection, options)
     difference = difference_of(fit_a, fit_b, a, b, selection)
     if options.stats == "analytic":

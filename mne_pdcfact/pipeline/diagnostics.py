@@ -88,7 +88,7 @@ class MixingSigns:
             firsts = [rows[0] for rows in selection.blocks]
             by_row_group = np.maximum.reduceat(np.abs(correlation), firsts, axis=0)
             correlation = np.maximum.reduceat(by_row_group, firsts, axis=1)
-        variance = fit.residuals.untapered_variances[1] * np.median(fit.inflation[0])
+        variance = fit.residuals.corrected_lag_variances[1] * np.median(fit.inflation[0])
         return cls(correlation, float(np.sqrt(variance)))
 
     @property

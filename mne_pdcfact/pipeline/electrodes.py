@@ -22,8 +22,8 @@ from ..results.link_arrays import LinkArrays
 from ..samples.recording import Recording
 from ..samples.storage import release
 from ..screening.mixing import FEWEST_CHANNELS, Unmixing
-from ..spectra.cleaning import chance_size
 from ..spectra.fit import FitSettings, SmoothFit, fit_filter
+from ..spectra.reference_removal import chance_size
 from .diagnostics import MixingSigns
 from .selection import Selection
 

@@ -17,8 +17,8 @@ from ..inference.reversal import mixing_pvalues
 from ..inference.significance import NullTest, Test
 from ..options import Options
 from ..results.link_arrays import LinkArrays
-from ..spectra.cleaning import CleanedFit
 from ..spectra.fit import Fit
+from ..spectra.reference_removal import ReferenceFreeFit
 from .bootstrap import bootstrap_variances
 from .diagnostics import FitSummary, MixingSigns, halves_correlation
 from .lead_statistics import with_leads
@@ -75,7 +75,7 @@ def evaluate_fit(
     results = FitResults(
         by_method, _node_power(fit, selection), summary, MixingSigns.of(fit, selection)
     )
-    if isinstance(fit, CleanedFit):
+    if isinstance(fit, ReferenceFreeFit):
         reference = selection.columns(fit.reference_density(selection.tested_sfreq))
         return replace(results, reference=reference)
     if is_only_fit:

@@ -12,9 +12,9 @@ from ..notices import Caution, Notices
 from ..options import Options
 from ..results.link_arrays import LinkArrays
 from ..samples.signal import Signal, end_to_end, usual_length
-from ..spectra.cleaning import fit_and_clean
 from ..spectra.fit import Fit, FitSettings
 from ..spectra.prewhitening import MAX_HISTORY, WINDOW_ORDER, fit_prewhitener
+from ..spectra.reference_removal import fit_without_reference
 from ..spectra.segments import count_segments, segments_needed
 from .conditions import difference_of
 from .diagnostics import FitSummary, MixingSigns
@@ -103,7 +103,7 @@ def _fit_baseline(
             f"The baseline's {baseline.lengths.sum()} samples are too few for "
             f"{signal.n_channels} channels. Use a longer baseline, more epochs or fewer channels."
         )
-    fit = fit_and_clean(
+    fit = fit_without_reference(
         baseline.cut_from(signal, estimator), replace(settings, estimator=estimator)
     )
     return fit, evaluate_fit(fit, selection, options)
@@ -122,7 +122,7 @@ def _fit_window(
     try:
         sides = []
         for signal in signals:
-            fit = fit_and_clean(signal, settings)
+            fit = fit_without_reference(signal, settings)
             pairwise = evaluate_pairs(fit, selection, options)
             sides.append((fit, evaluate_fit(fit, selection, options, pairwise)))
         if baseline is not None:

@@ -79,7 +79,7 @@ class Residuals:
         return weights[: max(2, n_usable)]
 
     @cached_property
-    def untapered_variances(self) -> Array:
+    def corrected_lag_variances(self) -> Array:
         """The variance of each lag of ``covariances``, for white noise."""
         variances = np.zeros(self.estimator.n_fft + 1)
         variances[: len(self.lag_variances)] = self.lag_variances

@@ -177,7 +177,7 @@ class SmoothFit(Fit):
     @cached_property
     def inflation(self) -> Array:
         """The factor on each entry's variance, shape ``(n_scales, ..., p, p)``."""
-        factored = self.residuals.untapered_variances[: self.factor.n_factored + 1]
+        factored = self.residuals.corrected_lag_variances[: self.factor.n_factored + 1]
         return self._corrected(self.kappa, self.var, factored)
 
     @property

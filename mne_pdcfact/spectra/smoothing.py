@@ -130,7 +130,7 @@ def factor_smoothly(
     np.linalg.cholesky(covariances[0])  # raises if the data is singular
     precision = np.linalg.inv(covariances[0])
     by_entry = inflation * diagonal(covariances[0])[..., None] * diagonal(precision)[..., None, :]
-    by_lag = leading(residuals.untapered_variances[1:], covariances.ndim)
+    by_lag = leading(residuals.corrected_lag_variances[1:], covariances.ndim)
     errors = np.sqrt(by_lag) * np.sqrt(by_entry)
     if n_lags is None:
         last = last_lag_with_signal(multiply(covariances[1:], precision[None]) / errors)

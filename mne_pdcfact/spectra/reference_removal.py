@@ -14,11 +14,11 @@ from .fit import Fit, FitSettings, SmoothFit, factor_inverse, fit_filter
 
 def chance_size(fit: SmoothFit) -> float:
     """Give the mean squared partial directed coherence that noise gives an absent link."""
-    variances = fit.residuals.untapered_variances[1 : fit.factor.n_lags + 1]
+    variances = fit.residuals.corrected_lag_variances[1 : fit.factor.n_lags + 1]
     return float(variances.sum() * np.median(fit.inflation[0]))
 
 
-def fit_and_clean(signal: Signal, settings: FitSettings) -> Fit:
+def fit_without_reference(signal: Signal, settings: FitSettings) -> Fit:
     """Estimate the whitening filter, less the reference if the settings have one."""
     return cleaned(fit_filter(signal, settings))
 
@@ -26,23 +26,23 @@ def fit_and_clean(signal: Signal, settings: FitSettings) -> Fit:
 def cleaned(fit: Fit) -> Fit:
     """Take the reference out of a fit, if its settings have one."""
     pattern = fit.settings.reference
-    return fit if pattern is None else CleanedFit.of(fit.smooth, pattern)
+    return fit if pattern is None else ReferenceFreeFit.of(fit.smooth, pattern)
 
 
 @dataclass(frozen=True)
-class CleanedFit(SmoothFit):
+class ReferenceFreeFit(SmoothFit):
     """A fit less a reference, which reaches the channels of ``whole`` by ``pattern``."""
 
     whole: SmoothFit
     pattern: Array
 
     @classmethod
-    def of(cls, fit: SmoothFit, pattern: Array) -> "CleanedFit":
+    def of(cls, fit: SmoothFit, pattern: Array) -> "ReferenceFreeFit":
         """Wrap a fit; the reference is estimated when it is first needed."""
         parts = (fit.settings, fit.residuals, fit.factorization, fit.factor, fit.kappa)
         return cls(*parts, fit.half_difference, fit, pattern)
 
-    def with_lags(self, n_lags: int) -> "CleanedFit":
+    def with_lags(self, n_lags: int) -> "ReferenceFreeFit":
         """Give the same fit, to be tested at another resolution."""
         return self.of(self.whole.with_lags(n_lags), self.pattern)
 
