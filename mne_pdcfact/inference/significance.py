@@ -136,12 +136,9 @@ class NullTest(EntryTest):
     @classmethod
     def of(cls, fit: Fit, null: Null = Null.DIRECT) -> "NullTest":
         """Set up the closed-form test."""
-        terms = (
-            _terms_without_reference(fit)
-            if isinstance(fit, ReferenceFreeFit)
-            else variance_terms(fit)
-        )
-        return cls(fit, null, terms)
+        if isinstance(fit, ReferenceFreeFit):
+            return cls(fit, null, _terms_without_reference(fit))
+        return cls(fit, null, variance_terms(fit))
 
     @property
     def hypothesis(self) -> Hypothesis:

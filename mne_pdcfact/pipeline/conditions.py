@@ -20,7 +20,7 @@ from ..results.link_arrays import LinkArrays
 from ..samples.recording import Recording
 from ..spectra.fit import Fit, FitSettings
 from ..spectra.permuted_fits import SmoothEpochs, TaperedEpochs
-from ..spectra.reference_removal import cleaned, fit_without_reference
+from ..spectra.reference_removal import fit_without_reference, remove_reference
 from .diagnostics import FitSummary, MixingSigns
 from .evaluation import FitResults, column_pvalues, effect_sizes, evaluate_fit, whole_link_pvalues
 from .selection import Selection
@@ -183,7 +183,7 @@ def _differences(
     """Give each measure's difference, with the first epochs of each order as condition a."""
     differences = []
     for order in orders:
-        a, b = map(cleaned, epochs.fits(np.split(order, [n_in_a])))
+        a, b = map(remove_reference, epochs.fits(np.split(order, [n_in_a])))
         in_a = np.array([effect_sizes(method, a, selection)[0] for method in methods])
         in_b = np.array([effect_sizes(method, b, selection)[0] for method in methods])
         differences.append(in_a - in_b)

@@ -20,10 +20,10 @@ def chance_size(fit: SmoothFit) -> float:
 
 def fit_without_reference(signal: Signal, settings: FitSettings) -> Fit:
     """Estimate the whitening filter, less the reference if the settings have one."""
-    return cleaned(fit_filter(signal, settings))
+    return remove_reference(fit_filter(signal, settings))
 
 
-def cleaned(fit: Fit) -> Fit:
+def remove_reference(fit: Fit) -> Fit:
     """Take the reference out of a fit, if its settings have one."""
     pattern = fit.settings.reference
     return fit if pattern is None else ReferenceFreeFit.of(fit.smooth, pattern)
