@@ -286,8 +286,9 @@ class NullTest(EntryTest):
 def _terms_without_reference(fit: ReferenceFreeFit) -> VarianceTerms:
     """Carry the VAR's variance over as a factor, since it belongs to the channels as recorded."""
     whole = variance_terms(fit.whole)
-    nothing = Covariance(*np.zeros((2, *whole.var_error.pseudo.shape)))
-    plain = replace(whole, var_error=nothing, absorbed=nothing)
+    no_error = Covariance(*np.zeros((2, *whole.var_error.pseudo.shape)))
+    none_absorbed = Covariance(*np.zeros((2, *whole.absorbed.pseudo.shape)))
+    plain = replace(whole, var_error=no_error, absorbed=none_absorbed)
     with_var = column_error(fit.whole.model, whole).variance
     without_var = column_error(fit.whole.model, plain).variance
     inflation = whole.inflation * fit.added_noise * (with_var / without_var)[:, None, :]

@@ -74,8 +74,8 @@ def column_error(model: Model, terms: VarianceTerms) -> Error:
 def column_covariance(model: Model, terms: VarianceTerms) -> Covariance:
     """Give the same for a smooth fit, with the covariances between the sources."""
     whitening, precision = model.whitening, model.noise_precision
-    var_error = terms.var_error.refined(terms.n_grid, model.n_fft)
-    absorbed = terms.absorbed.refined(terms.n_grid, model.n_fft)
+    var_error = terms.var_error.refined(terms.n_var_grid, model.n_fft)
+    absorbed = terms.absorbed.refined(terms.n_absorbed_grid, model.n_fft)
     hermitian = terms.lag_variances[1:].sum() * precision - absorbed.hermitian
     pseudo = terms.pseudo_variance(model.n_fft)[:, None, None] * precision - absorbed.pseudo
     # The VAR cannot absorb more than there is.
@@ -119,18 +119,22 @@ def _column_error(
 
 def _var_moments(model: Model, terms: VarianceTerms, right: Array | None) -> list[Array]:
     """Give the variance and pseudo-variance of the VAR's error, and then of the absorbed part."""
-    grids = terms.n_grid, model.n_fft
+    n_fft = model.n_fft
     if right is not None:
-        var_error, absorbed = terms.var_error.refined(*grids), terms.absorbed.refined(*grids)
+        var_error = terms.var_error.refined(terms.n_var_grid, n_fft)
+        absorbed = terms.absorbed.refined(terms.n_absorbed_grid, n_fft)
         known = slice(len(absorbed.pseudo))
         return [
             *var_error.diagonals(right),
             *absorbed.diagonals(model.whitening[known] @ right[known]),
         ]
-    # These have so few lags that they are taken on the coarse grid, and only then refined.
-    whitening = regrid(model.whitening, model.n_fft, terms.n_grid)[: len(terms.absorbed.pseudo)]
-    var_error = Covariance(*terms.var_error.diagonals()).refined(*grids)
-    absorbed = Covariance(*terms.absorbed.diagonals(whitening)).refined(*grids)
+    var_error = Covariance(*terms.var_error.diagonals()).refined(terms.n_var_grid, n_fft)
+    # The products with F are taken on the coarsest part of the fit's grid that holds their lags.
+    n_needed = min(n_fft, 2 * terms.n_absorbed_grid + 2 * terms.var_order - 1)
+    n_grid = next(size for size in range(n_needed, n_fft + 1) if n_fft % size == 0)
+    absorbed = terms.absorbed.refined(terms.n_absorbed_grid, n_grid)
+    whitening = regrid(model.whitening, n_fft, n_grid)[: len(absorbed.pseudo)]
+    absorbed = Covariance(*absorbed.diagonals(whitening)).refined(n_grid, n_fft)
     return [var_error.hermitian.real, var_error.pseudo, absorbed.hermitian.real, absorbed.pseudo]
 
 

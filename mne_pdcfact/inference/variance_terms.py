@@ -68,8 +68,8 @@ class VarianceTerms:
     absorbed
         That of the part of the residuals' error which the VAR has absorbed: at every bin, or for a
         tapered fit at the lowest few.
-    n_grid
-        The grid of those two, which may be coarser than the fit's.
+    n_var_grid, n_absorbed_grid
+        The grids of those two. They are as coarse as their lags allow, to save memory.
     var_order, n_samples
         The VAR's number of lags, and of predicted samples.
     n_factored
@@ -82,7 +82,8 @@ class VarianceTerms:
     inflation: Array
     var_error: Covariance
     absorbed: Covariance
-    n_grid: int
+    n_var_grid: int
+    n_absorbed_grid: int
     var_order: int
     n_samples: int
     n_factored: int
@@ -136,25 +137,25 @@ def variance_terms(fit: Fit) -> VarianceTerms:
         lag_variances = residuals.corrected_lag_variances[: n_lags + 1]
         loss = np.ones(n_fft // 2 + 1)  # that dent was filled
         inflation = by_frequency(fit.inflation, n_fft)
-        # The coarsest part of the fit's grid that holds the lags of the terms' products with F.
-        n_needed = min(n_fft, 4 * n_lags + 2 * var.order + 3)
-        n_grid = next(size for size in range(n_needed, n_fft + 1) if n_fft % size == 0)
-        absorbed = _absorbed_of_first_lags(residuals, n_lags, n_grid)
+        n_absorbed_grid = min(2 * n_lags + 2, n_fft)
+        absorbed = _absorbed_of_first_lags(residuals, n_lags, n_absorbed_grid)
     else:
         window = lag_window(residuals.tapers)
-        n_factored, n_grid = len(window), n_fft
+        n_factored, n_absorbed_grid = len(window), n_fft
         lag_variances = residuals.lag_variances
         loss = demeaning_loss(residuals.tapers, n_fft)
         inflation = np.broadcast_to(fit.inflation[0], fit.model.whitening.shape)
         absorbed = _absorbed_of_tapers(residuals, window)
+    n_var_grid = min(2 * var.order + 2, n_fft)
     return VarianceTerms(
         lag_variances=lag_variances,
         lag_window=window,
         demeaning_loss=loss,
         inflation=inflation,
-        var_error=_var_error(var, n_grid),
+        var_error=_var_error(var, n_var_grid),
         absorbed=absorbed,
-        n_grid=n_grid,
+        n_var_grid=n_var_grid,
+        n_absorbed_grid=n_absorbed_grid,
         var_order=var.order,
         n_samples=var.n_samples,
         n_factored=n_factored,
@@ -187,9 +188,7 @@ def _absorbed_of_first_lags(residuals: Residuals, n_lags: int, n_grid: int) -> C
     distances = np.abs(np.arange(n_lags + 1)[:, None] - true_lags)
     weights = (distances == 0) - lost.take(distances, mode="clip")
     weights[0] = 0
-    n_coarse = min(2 * n_lags + 2, n_grid)
-    coarse = _covariance_of_weighted_lags(var, frequency_response(weights, n_coarse))
-    return coarse.refined(n_coarse, n_grid)
+    return _covariance_of_weighted_lags(var, frequency_response(weights, n_grid))
 
 
 def _absorbed_of_tapers(residuals: Residuals, window: Array) -> Covariance:

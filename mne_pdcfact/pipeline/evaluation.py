@@ -17,6 +17,7 @@ from ..inference.reversal import mixing_pvalues
 from ..inference.significance import NullTest, Test
 from ..options import Options
 from ..results.link_arrays import LinkArrays
+from ..samples.storage import return_freed_memory
 from ..spectra.fit import Fit
 from ..spectra.reference_removal import ReferenceFreeFit
 from .bootstrap import bootstrap_variances
@@ -55,6 +56,8 @@ def evaluate_fit(
     is_only_fit: bool = False,
 ) -> FitResults:
     """Evaluate every measure. ``pairwise`` is the result of ``evaluate_pairs``, if one needs it."""
+    if is_only_fit:
+        return_freed_memory()
     of_this_fit = [method for method in options.methods if not (method.by_pairs and pairwise)]
     tests = null_tests(fit, of_this_fit, options, show_progress=is_only_fit)
     by_method, all_converged = [], True
@@ -105,13 +108,15 @@ def evaluate_method(
     if selection.grouped:
         node_tests = [BlockTest(channel_test, selection.blocks)]
 
+    # The time-reversed fit needs the most memory, so it comes before the other arrays exist.
+    of_mixing = _mixing_pvalues(channel_test, selection) if method.directed else None
     effects, converged = effect_sizes(method, channel_test.fit, selection)
     strengths = couplings(tests[Null.DIRECT], selection.blocks, selection.n_bins_needed)
     arrays = LinkArrays(
         values=effects,
         link_pvalues=whole_link_pvalues(node_tests, selection),
         pvalues=column_pvalues(node_tests, selection) if method.tests_bins else None,
-        link_reversal_pvalues=_mixing_pvalues(channel_test, selection) if method.directed else None,
+        link_reversal_pvalues=of_mixing,
         couplings=selection.table(strengths),
     )
     if method.is_statistic:

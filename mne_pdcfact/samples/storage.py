@@ -1,8 +1,10 @@
 """Room for samples: memory, or beyond a bound a temporary file that only looks like it."""
 
+import ctypes
 import mmap
 import os
 import shutil
+import sys
 import tempfile
 
 import numpy as np
@@ -40,3 +42,11 @@ def release(samples: Array) -> None:
         owner = owner.base
     if isinstance(owner, mmap.mmap) and hasattr(mmap, "MADV_DONTNEED"):
         owner.madvise(mmap.MADV_DONTNEED)
+
+
+def return_freed_memory() -> None:
+    """Hand back what threads have freed. glibc keeps it for them, often some hundred megabytes."""
+    if sys.platform == "linux":
+        trim = getattr(ctypes.CDLL(None), "malloc_trim", None)
+        if trim is not None:
+            trim(0)
