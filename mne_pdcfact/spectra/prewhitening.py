@@ -77,12 +77,8 @@ def choose_prewhitener(signal: Signal, estimator: Estimator) -> Prewhitener:
     lengths = signal.lengths
     usable = lengths[lengths >= min(estimator.length, lengths.max())]
     most_history = signal.most_history(int(np.median(usable)))
-    affordable = min(
-        int(usable.sum()) // (_SAMPLES_PER_REGRESSOR * signal.n_channels),
-        _MAX_REGRESSORS // signal.n_channels,
-        _MAX_ORDER,
-        most_history,
-    )
+    supported = int(usable.sum()) // (_SAMPLES_PER_REGRESSOR * signal.n_channels)
+    affordable = min(supported, _MAX_REGRESSORS // signal.n_channels, _MAX_ORDER, most_history)
     # In a whole epoch, each lag costs a sample that could have been predicted.
     least = 2 if signal.n_past is None else WINDOW_ORDER
     limit = min(affordable, max(estimator.length // 8, min(most_history // 4, 16), least))
@@ -111,9 +107,11 @@ def choose_prewhitener(signal: Signal, estimator: Estimator) -> Prewhitener:
     if len(common) == 1:
         return prewhitener
 
-    # What is left of a steep band-pass makes a strong link's opposite significant. If the VAR still
-    # wants all its lags, that is worth two thirds of each epoch in place of half.
-    if signal.n_past is None and prewhitener.order >= _NEAR_LIMIT * limit:
+    # In much data, what is left of a steep band-pass makes a strong link's opposite significant. If
+    # the VAR still wants all its lags, that is worth two thirds of each epoch in place of half. In
+    # little data, losing those samples would make false links of its own.
+    has_much_data = signal.n_past is None and supported >= 10 * limit
+    if has_much_data and prewhitener.order >= _NEAR_LIMIT * limit:
         longest_common = min(longest_common + most_history // 3, 2 * _MAX_ORDER)
     # The second common filter starts from a VAR that need not make up for it.
     common = _common_filter(signal, estimator, prewhitener.var, longest_common, inflation)
