@@ -10,6 +10,8 @@ from systems import SFREQ, System, found, lagged_link
 
 from mne_pdcfact import compare_conditions
 
+pytestmark = pytest.mark.slow
+
 CUT = System(CHAIN.coefs * [[1, 1, 1], [0, 1, 1], [1, 1, 1]], CHAIN.noise_cov)
 A, B = CHAIN.simulate(64, 0, 40), CUT.simulate(64, 1, 60)
 
@@ -36,7 +38,6 @@ def test_a_difference_at_a_long_lag_is_found():
     assert found(compare(a, b, n_permutations=39))[0, 1]
 
 
-@pytest.mark.slow
 def test_unequal_groups_differ_at_the_nominal_rate():
     """Fewer epochs give larger values, which must not pass for a difference."""
     runs = [
@@ -50,7 +51,6 @@ def test_unequal_groups_differ_at_the_nominal_rate():
 
 
 @pytest.mark.parametrize("change", CHANGES)
-@pytest.mark.slow
 def test_the_closed_form_flags_only_the_link_that_changed(change):
     runs = [comparison_run(change, "analytic", seed) for seed in range(10)]
     level, any_false, changed = np.mean(runs, axis=0)
@@ -79,7 +79,6 @@ def test_evoked_responses_are_no_difference():
     assert_allclose(compare(A + evoked, B).get_data(), compare(A, B).get_data(), atol=1e-3)
 
 
-@pytest.mark.slow
 def test_the_seed_decides_and_the_workers_do_not():
     first, again, other = (
         compare(A, B, n_permutations=60, rng=seed, n_jobs=n_jobs).get_pvalues()

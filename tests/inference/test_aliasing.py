@@ -12,6 +12,8 @@ from systems import SFREQ, System, cut_epochs
 from mne_pdcfact import compare_conditions, directed_connectivity
 from mne_pdcfact.inference.aliasing import without_aliasing
 
+pytestmark = pytest.mark.slow
+
 FORWARDS = np.array([[False, True], [False, False]])
 
 

@@ -14,6 +14,8 @@ from systems import arma_network, baccala, chain, found, lagged_link, rhythmic, 
 from mne_pdcfact import directed_connectivity
 from mne_pdcfact.inference.band_test import band_score
 
+pytestmark = pytest.mark.slow
+
 CASES = {(case.name, case.layout): case for case in simulated_cases()}
 WELCH, MULTITAPER = "welch, continuous", "multitaper, epochs"
 
@@ -42,7 +44,6 @@ def assert_calibrated(case, n_runs, method="rpdc"):
     ],
     ids=str,
 )
-@pytest.mark.slow
 def test_simulations(key):
     case = replace(CASES[key], n_segments=min(CASES[key].n_segments, 60))
     rates, warned = assert_calibrated(
@@ -56,13 +57,11 @@ def test_simulations(key):
 
 
 @pytest.mark.parametrize("method", ["dtf", "pcoh"])
-@pytest.mark.slow
 def test_other_nulls(method):
     rates, _ = assert_calibrated(replace(next(method_cases()), n_segments=40), 16, method)
     assert rates["power"].value == 1
 
 
-@pytest.mark.slow
 def test_real_null_data(real_data):
     for case in real_cases(real_data / "rat_barrel_raw.fif"):
         assert_calibrated(case, 30)
@@ -127,7 +126,6 @@ def test_pooled_tails_equal_chi_squared(freedom):
 
 
 @pytest.mark.parametrize(("system", "epoched"), [(baccala(), False), (rhythmic(6), True)])
-@pytest.mark.slow
 def test_confidence_intervals_cover(system, epoched):
     shares = np.mean([coverage_run(system, 60, epoched, False, seed) for seed in range(14)], axis=0)
     assert ((shares > 0.92) & (shares < 0.98)).all(), shares

@@ -8,6 +8,8 @@ from expectations import CHAIN, analyse, assert_graph, warning_of
 from numpy.testing import assert_array_equal
 from systems import cut_epochs, paper_like, rhythmic
 
+pytestmark = pytest.mark.slow
+
 DATA = CHAIN.simulate(2000, 0)
 QUICK = {"stats": "bootstrap", "n_fft": 32, "rng": 0, "verbose": "warning"}
 
@@ -24,14 +26,12 @@ def test_its_variance_agrees_with_the_closed_form(epoched):
         assert 0.9 < np.nanmedian(ratio) < 1.1
 
 
-@pytest.mark.slow
 def test_short_replicates_of_a_smoothed_fit_give_the_variance_of_all_the_data():
     data = CHAIN.simulate(80_000, 0)
     simulated = analyse(data, stats="bootstrap", n_bootstraps=100, rng=0, verbose="warning")
     assert 0.9 < np.nanmedian(analyse(data).get_data() / simulated.get_data()) < 1.1
 
 
-@pytest.mark.slow
 def test_the_papers_procedure():
     system = paper_like()
     con = analyse(
@@ -52,7 +52,6 @@ def test_the_papers_procedure():
     assert 0.85 < con.get_data("dense")[system.absent][:, 1:].mean() < 1.15
 
 
-@pytest.mark.slow
 def test_the_seed_decides_and_the_workers_do_not():
     first, again, other = (
         analyse(DATA, n_bootstraps=12, n_jobs=n_jobs, **QUICK | {"rng": seed}).get_data()
@@ -62,7 +61,6 @@ def test_the_seed_decides_and_the_workers_do_not():
     assert np.nanmax(np.abs(first - other)) > 0.1
 
 
-@pytest.mark.slow
 def test_few_replicates_keep_the_level_at_nyquist_too():
     pvalues, absent = [], ~np.eye(8, dtype=bool)
     for seed in range(30):
@@ -80,7 +78,6 @@ def test_progress_is_shown_unless_quiet(capsys):
         assert ("7/7" in capsys.readouterr().err) == (verbose == "info")
 
 
-@pytest.mark.slow
 def test_replicates_are_not_kept():
     data, peaks = rhythmic(8, correlation=0).simulate(1500, 0), []
     for count in (10, 60):

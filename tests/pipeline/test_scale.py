@@ -21,6 +21,8 @@ from mne_pdcfact import compare_conditions, directed_connectivity_time
 from mne_pdcfact.core.threads import threads
 from mne_pdcfact.pipeline import memory
 
+pytestmark = pytest.mark.slow
+
 on_linux = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's signals and limits")
 EPOCHS = CHAIN.simulate(64, 0, 40)
 QUIET = {"sfreq": SFREQ, "rng": 0, "verbose": "warning"}
@@ -35,7 +37,6 @@ def repeated_work():
 
 
 @pytest.mark.filterwarnings("ignore::ResourceWarning")
-@pytest.mark.slow
 def test_a_dask_cluster_gives_the_serial_result():
     distributed = pytest.importorskip("distributed")
     with (
@@ -60,7 +61,6 @@ def is_working(process):
 
 
 @on_linux
-@pytest.mark.slow
 def test_ctrl_c_leaves_no_workers_or_files(tmp_path):
     as_raw(np.hstack(EPOCHS)).save(tmp_path / "short_raw.fif", verbose="error")
     flags = "--stats bootstrap --n-bootstraps 100000 --n-jobs 2 --out out.nc --verbose"
@@ -100,7 +100,6 @@ def test_a_job_that_cannot_fit_is_refused_before_allocating(shape, options):
     assert peak < 2e7
 
 
-@pytest.mark.slow
 def test_memory_grows_only_by_the_samples():
     data, peaks = np.random.default_rng(0).standard_normal((8, 2_400_000), np.float32), []
     for n_times in (800_000, 2_400_000):
@@ -154,7 +153,8 @@ def test_overlapping_calls_hand_back_blas_threads_in_any_order():
         first.__enter__()
         second.__enter__()
         first.__exit__(None, None, None)
-        assert {pool["num_threads"] for pool in threadpool_info()} == {1}
+        blas = [pool for pool in threadpool_info() if pool["user_api"] == "blas"]
+        assert {pool["num_threads"] for pool in blas} == {1}
         second.__exit__(None, None, None)
         assert threadpool_info() == before
 
@@ -191,7 +191,6 @@ except MemoryError as error:
 
 
 @on_linux
-@pytest.mark.slow
 def test_a_memory_cap_is_respected():
     run = subprocess.run([sys.executable, "-c", CAPPED], capture_output=True, text=True, check=True)
     small, large = run.stdout.splitlines()

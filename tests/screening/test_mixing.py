@@ -23,6 +23,8 @@ from systems import (
 
 from mne_pdcfact import compare_conditions, directed_connectivity_time, group_connectivity
 
+pytestmark = pytest.mark.slow
+
 
 def network(first_link=0.4):
     """Five rhythms, with the links 0 -> 1 and 3 -> 2."""

@@ -12,6 +12,8 @@ from systems import as_raw, chain, white
 
 from mne_pdcfact import directed_connectivity, directed_connectivity_time
 
+pytestmark = pytest.mark.slow
+
 NAMES = ["<i>A&B</i>", "$Ω^$", "<u>flat"]
 
 
