@@ -96,9 +96,8 @@ plt.show()
 # sphinx_gallery_thumbnail_number = 2
 
 # %%
-# The warnings are about steady sinusoids in the enflurane recording: one near 50 Hz, which is
-# probably mains, and others above the passband. They were removed, and their frequencies are not
-# tested.
+# The warning is about a steady sinusoid in the enflurane recording. It lies near 50 Hz, and is
+# probably mains. It was removed, and its frequency is not tested.
 #
 # The strongest links are the same in both conditions, and join electrodes with similar traces.
 # Here is the table for air. ``effect_size`` is the mean gPDC from 1 to 200 Hz, and

@@ -155,13 +155,15 @@ def _cautions(summary: FitSummary, recording: Recording, options: Options) -> It
             "events.",
             remedy="Cover them with BAD_ annotations, or drop those epochs.",
         )
-    if summary.aliased:
-        yield _of_aliasing(summary, recording, options)
+    # With groups, several rows have one name.
+    aliased = dict.fromkeys(tuple(recording.names_of(rows)) for rows in sorted(summary.aliased))
+    links = [f"{source} -> {target}" for source, target in aliased if source != target]
+    if links:
+        yield _of_aliasing(links, recording, options)
 
 
-def _of_aliasing(summary: FitSummary, recording: Recording, options: Options) -> Caution:
+def _of_aliasing(links: list[str], recording: Recording, options: Options) -> Caution:
     literal = not options.prewhitens
-    links = [" -> ".join(recording.names_of(link)) for link in sorted(summary.aliased)]
     what = (
         f"The data looks as if it was downsampled to {recording.sfreq:g} Hz while its channels "
         f"still interacted at {recording.sfreq / 2:g} Hz. That creates false links in the "

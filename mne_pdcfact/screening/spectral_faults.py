@@ -34,13 +34,16 @@ def check_spectrum(recording: Recording, options: Options, notices: Notices) -> 
     if high < nyquist * (1 - 1e-6):
         untested.append(Band(high * (1 + 1e-9), nyquist, "stop band", spreads=False))
 
-    searches = [(view, 1.0)]
+    views = [_for_lines(view, recording)]
     if len(recording.conditions) > 1:
-        # A response to stimulation may be in one condition alone. These further searches are
-        # stricter, so that a comparison has hardly more false lines than a single fit.
-        searches += [(survey(signal, recording.sfreq), 0.1) for signal in recording.conditions]
-    for searched, share in searches:
-        others = find_lines(_for_lines(searched, recording), untested, share)
+        # A response to stimulation may be in one condition alone. Each is searched if it shows a
+        # line at a stricter level, so that a comparison has hardly more false lines than one fit.
+        for signal in recording.conditions:
+            own = _for_lines(survey(signal, recording.sfreq), recording)
+            if find_lines(own, untested, share=0.1):
+                views.append(own)
+    for searched in views:
+        others = find_lines(searched, untested)
         lines += others
         untested += [line.band for line in others]
     top = min(high, recording.rates.reported / 2) if options.prewhitens else high
