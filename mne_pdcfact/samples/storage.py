@@ -11,7 +11,7 @@ import numpy as np
 
 from ..core.arrays import Array
 
-# Above an hour of 64 channels at 125 Hz, and small enough to keep a whole run under 1 GB.
+# Above an hour of 64 channels at 125 Hz, and small enough to keep a whole run near 1 GB.
 MOST_BYTES_IN_MEMORY = 2**28
 
 
