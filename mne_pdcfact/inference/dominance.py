@@ -44,7 +44,7 @@ def link_dominance(test: NullTest, bins: Array, blocks: Blocks) -> Dominance:
     if len(bins) == 0:
         untested = np.nan * block_means(dependence, blocks)
         return Dominance(untested, untested)
-    n_lags = min(int(np.count_nonzero(test.terms.total_lag_variances)), test.n_fft // 2)
+    n_lags = test.n_noisy_lags
     freedom = degrees_of_freedom(n_lags, bins, test.n_fft)
     noise = test.error.variance[bins] / test.unit_variance(bins)
     if len(blocks) == fit.model.n_channels:

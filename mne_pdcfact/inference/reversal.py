@@ -39,7 +39,7 @@ def mixing_pvalues(
         return np.full(test.row_covariance.shape, np.nan)
     fit, hypothesis = test.fit.smooth, test.hypothesis
     assert hypothesis.unit_variance is not None
-    n_lags = min(int(np.count_nonzero(test.terms.total_lag_variances)), test.n_fft // 2)
+    n_lags = test.n_noisy_lags
     # Taken from the closed form, which also has the VAR's share at sharp peaks.
     per_lag = test.error.variance[bins] / (n_lags * test.unit_variance(bins))
 
@@ -66,10 +66,11 @@ def mixing_pvalues(
 
 
 def in_either(first: Array | None, second: Array | None) -> Array | None:
-    """Test whether a link is beyond mixing in either of two independent fits (Šidák)."""
+    """Test whether a link passes a test in either of two independent fits (Šidák)."""
     if first is None or second is None:
         return None
-    return np.asarray(1 - (1 - np.minimum(first, second)) ** 2)
+    smaller = np.minimum(first, second)
+    return np.asarray(smaller * (2 - smaller))
 
 
 def reversal_pvalues(

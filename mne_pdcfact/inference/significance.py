@@ -228,6 +228,11 @@ class NullTest(EntryTest):
     def _test_of_smooth_fit(self) -> "NullTest":
         return NullTest.of(self.fit.smooth, self.null)
 
+    @property
+    def n_noisy_lags(self) -> int:
+        """The number of lags at which ``estimate`` has a sampling error."""
+        return min(int(np.count_nonzero(self.terms.total_lag_variances)), self.n_fft // 2)
+
     def unit_variance(self, bins: Array | slice = slice(None)) -> Array:
         """Give each entry's variance at some bins, if the lags' variances summed to 1."""
         assert self.hypothesis.unit_variance is not None

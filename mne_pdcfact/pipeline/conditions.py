@@ -121,7 +121,6 @@ def difference_of(
     by_method = []
     for in_a, in_b in zip(a.by_method, b.by_method, strict=True):
         assert in_a.couplings is not None
-        smaller = np.minimum(in_a.link_pvalues, in_b.link_pvalues)
         arrays = LinkArrays(
             values=in_a.values - in_b.values,
             link_pvalues=link_pvalues,
@@ -131,7 +130,7 @@ def difference_of(
             values_b=in_b.values,
             couplings=in_a.couplings - in_b.couplings,
             couplings_b=in_b.couplings,
-            link_presence_pvalues=smaller * (2 - smaller),  # Šidák's correction for two
+            link_presence_pvalues=in_either(in_a.link_pvalues, in_b.link_pvalues),
         )
         if in_a.standard_errors is not None and in_b.standard_errors is not None:
             assert in_a.interval_centres is not None
