@@ -44,6 +44,11 @@ def true_runs(flags: Array) -> Array:
     return np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)
 
 
+def golden_sequence(count: int) -> Array:
+    """Spread points over [0, 1) by the golden ratio, which locks to no rhythm or sequence."""
+    return np.arange(count) * (np.sqrt(5) - 1) / 2 % 1
+
+
 def inverse_root(covariance: Array) -> Array:
     """Compute the symmetric inverse square root of positive definite matrices."""
     eigenvalues, vectors = np.linalg.eigh(covariance)

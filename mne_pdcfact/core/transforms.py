@@ -85,6 +85,13 @@ def in_series(left: Array, right: Array, n_grid: int) -> Array:
     return regrid(product, n_product, n_grid)
 
 
+def convolve_lags(left: Array, right: Array) -> Array:
+    """Give the lags of the filter ``right`` followed by ``left``."""
+    n_lags = len(left) + len(right) - 1
+    n_grid = fft.next_fast_len(n_lags, real=True)
+    return first_lags(in_series(left, right, n_grid), n_grid, n_lags)
+
+
 def regrid(response: Array, n_grid: int, n_new: int) -> Array:
     """Move a causal filter's response to another grid."""
     if n_grid % n_new == 0:

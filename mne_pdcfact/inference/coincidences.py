@@ -33,7 +33,7 @@ def lag_skewness(fit: Fit) -> Array | None:
         return None
     disjoint = slice(None, None, segments.n_overlapping)
     skewness = _skewness(np.asarray(sum(residuals.map(_moments, disjoint))))
-    n_independent = fit.var.n_samples / fit.settings.repeats
+    n_independent = fit.var.n_samples / fit.settings.estimator.repeats
     return skewness[..., :, None] * skewness[..., None, :] / np.sqrt(n_independent)
 
 

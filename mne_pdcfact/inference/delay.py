@@ -54,7 +54,7 @@ def link_coefficients(test: NullTest, entries: Array) -> Array:
         estimate = -estimate  # F is the identity less the coefficients
     of_segments = fit.residuals.corrected_lag_variances[1:]
     # In short epochs the prewhitening VAR reaches further than the segments' own lags.
-    n_further = max(0, min(fit.var.order, test.n_fft // 2) - len(of_segments))
+    n_further = max(0, min(fit.prewhitener.order, test.n_fft // 2) - len(of_segments))
     lag_variances = np.append(of_segments, np.full(n_further, 1 / terms.n_samples))
     lag_errors = np.sqrt(terms.small_sample_factor * lag_variances)
     coefficients = whitened_coefficients(estimate, variance, test.n_fft, len(lag_errors))

@@ -8,22 +8,23 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import chain, islice
+from itertools import chain
 
 import numpy as np
 
-from ..core.arrays import Array
+from ..core.arrays import Array, true_runs
 from ..core.threads import thread_map
 from ..notices import Caution, Notices, listing, progress_bar
 from ..samples.recording import Recording
 from ..samples.sampling_rates import SamplingRates
-from ..samples.signal import Signal, cut, end_to_end, usual_length
+from ..samples.signal import Signal, between_gaps, cut, end_to_end, spread, usual_length
 from ..samples.storage import allocate, release
 from . import source as sources
 from .finite import refuse_non_finite
+from .padding import count_leading_zeros, filled_runs, shortest_filling, straight_in_all
 from .resampling import Resampler
 from .source import Batch, Source
-from .spans import between_gaps, frozen_runs, time_range, unchanged
+from .spans import time_range
 from .spike_trains import SpikeCounter
 
 _SAMPLES_FOR_ROUNDING = 8192  # enough for every channel to show its smallest step
@@ -62,6 +63,10 @@ class Reader(ABC):
         """A length that the spans with most of the data reach."""
         return usual_length(np.diff(self.spans).ravel())
 
+    def count_blocks(self, length: int) -> int:
+        """Count the blocks that ``sample`` can give; for a generator of epochs, it is a guess."""
+        return len(cut(self.spans, length, max(1, length // 2)).starts) * self.source.n_epochs
+
     @cached_property
     def _spikes(self) -> SpikeCounter:
         """Sees every sample once, when the data is checked for padding."""
@@ -73,8 +78,12 @@ class Reader(ABC):
         """The usable spans of continuous data, or the one that all epochs share."""
 
     @abstractmethod
-    def blocks(self, length: int, most: int | None = None) -> Iterator[Array]:
-        """Yield all disjoint blocks, or at ``most`` so many, as ``(n_channels, n, length)``."""
+    def blocks(self, length: int) -> Iterator[Array]:
+        """Yield all disjoint blocks, as ``(n_channels, n, length)``."""
+
+    @abstractmethod
+    def sample(self, length: int, most: int) -> Iterator[Array]:
+        """Yield about ``most`` blocks, which are spread evenly and overlap by at most half."""
 
     @abstractmethod
     def read(self, rates: SamplingRates) -> Recording:
@@ -99,7 +108,6 @@ class Reader(ABC):
             place=source.place,
             rounding=_rounding_steps(unresampled),
             stated_band=((info and info["highpass"]) or 0.0, (info and info["lowpass"]) or np.inf),
-            line_freq=info and info["line_freq"],
             spike_counts=self._spikes.counts,
         )
 
@@ -122,13 +130,13 @@ class ContinuousReader(Reader):
             raise self._nothing_left()
         return np.array(spans)
 
-    def blocks(self, length: int, most: int | None = None) -> Iterator[Array]:
-        """Yield all disjoint blocks, or at ``most`` so many that are spread evenly."""
-        if most is not None:
-            starts = cut(self.spans, length, length).starts
-            for start in np.unique(starts[np.linspace(0, len(starts) - 1, most).astype(int)]):
-                yield self._samples(start, start + length)[:, None]
-            return
+    def sample(self, length: int, most: int) -> Iterator[Array]:
+        """Yield the blocks one by one."""
+        for start in spread(cut(self.spans, length, max(1, length // 2)).starts, most):
+            yield self._samples(start, start + length)[:, None]
+
+    def blocks(self, length: int) -> Iterator[Array]:
+        """Yield the blocks a chunk at a time."""
         step = length * max(1, self._chunk_length // length)
         for start, stop in self.spans:
             stop -= (stop - start) % length
@@ -180,27 +188,30 @@ class ContinuousReader(Reader):
         return self.source.read(start, stop)
 
     def _padding(self, start: int, stop: int) -> Array:
-        """Refuse NaN in a span, and list the ``[start, stop)`` in which no channel changes."""
-        flags = []
+        """Refuse NaN in a span, and list the ``[start, stop)`` that software has filled in."""
+        flags, shortest = [], 1.0
         for first in range(start, stop, self._chunk_length):
             samples = self._samples(first, min(first + self._chunk_length + 1, stop))
             refuse_non_finite(self.source, samples[None], first, None)
             self._spikes.add(samples[None])
-            flags.append(unchanged(samples))
-        frozen = start + frozen_runs(np.concatenate(flags), self.source.sfreq)
-        # Padding may be too short to show as a run, yet be a huge step down from an offset.
-        nonzero_from_the_end = samples[:, :-5:-1].any(axis=0)
-        n_zeros = int(np.argmax(np.append(nonzero_from_the_end, True)))
-        if n_zeros and stop not in frozen[:, 1]:
-            frozen = np.vstack([frozen, [stop - n_zeros, stop]])
-        return frozen
+            flags.append(straight_in_all(samples))
+            if flags[-1].any():
+                shortest = max(shortest, shortest_filling(samples[None]))
+            if first == start:
+                n_leading = count_leading_zeros(samples)
+        is_filled = np.zeros(stop - start, bool)
+        for first, last in filled_runs(np.concatenate(flags), shortest):
+            is_filled[first:last] = True
+        is_filled[:n_leading] = True
+        is_filled[::-1][: count_leading_zeros(samples[:, ::-1])] = True
+        return start + true_runs(is_filled)
 
     def _report_padding(self, padding: Array) -> None:
         if len(padding):
             source = self.source
             seconds = np.diff(padding).sum() / source.sfreq
             onset = source.place(source.first_time + padding[0, 0] / source.sfreq, None)
-            what = f"Skipping {seconds:.3g} s in which no channel changes, first at {onset}"
+            what = f"Skipping {seconds:.3g} s in which every channel is constant or a straight line, first at {onset}"
             self.notices.warn(Caution(what))
 
     def _nothing_left(self) -> ValueError:
@@ -218,27 +229,35 @@ class EpochsReader(Reader):
         """The time range."""
         return np.array([[self.start, self.stop]])
 
-    def blocks(self, length: int, most: int | None = None) -> Iterator[Array]:
-        """Yield all disjoint blocks, or at ``most`` so many from the first epochs."""
+    def sample(self, length: int, most: int) -> Iterator[Array]:
+        """Yield the blocks of some epochs. Of a generator, only the first can be seen."""
+        starts = cut(self.spans - self.start, length, max(1, length // 2)).starts
+        numbers = spread(np.arange(self.source.n_epochs), -(-most // len(starts)))
+        for batch in self._batches(preview=True):
+            is_wanted = np.isin(batch.numbers, numbers) | (self.source.preview is not None)
+            epochs = batch.samples[is_wanted].swapaxes(0, 1)
+            yield from (epochs[..., start : start + length] for start in starts if epochs.size)
+
+    def blocks(self, length: int) -> Iterator[Array]:
+        """Yield the blocks a batch of epochs at a time."""
         used = (self.stop - self.start) // length * length
-        batches = self._batches(preview=True)
-        for batch in batches if most is None else islice(batches, 1):
-            epochs = batch.samples[:most, :, :used].swapaxes(0, 1)
-            yield epochs.reshape(len(epochs), -1, length)[:, :most]
+        for batch in self._batches(preview=True):
+            epochs = batch.samples[:, :, :used].swapaxes(0, 1)
+            yield epochs.reshape(len(epochs), -1, length)
 
     def read(self, rates: SamplingRates) -> Recording:
-        """Resample each epoch, and leave out those with padding."""
+        """Resample each epoch, and note where software has filled them in."""
         resampler = Resampler.between(rates.original, rates.tested)
         n_channels, length = len(self.source.names), resampler.n_out(self.stop - self.start)
         resampled = allocate(n_channels, self.source.n_epochs * length)
         numbers: list[int] = []
         codes: list[int] = []
-        padded: list[bool] = []
+        filled: list[Array] = []
         unresampled = None
         for batch in self._batches(preview=False):
             unresampled = batch.samples if unresampled is None else unresampled
             self._spikes.add(batch.samples)
-            padded += self._padded_epochs(batch.samples).tolist()
+            filled += self._filled_runs(batch.samples)
             start = len(numbers) * length
             numbers += batch.numbers.tolist()
             codes += batch.codes.tolist()
@@ -249,9 +268,9 @@ class EpochsReader(Reader):
             epochs = resampler.apply(batch.samples)
             resampled[:, start:stop].reshape(n_channels, -1, length)[:] = epochs.swapaxes(0, 1)
             release(resampled)
-        is_padded = np.array(padded, bool) & (not self._spikes.silence_is_data)
-        kept = np.flatnonzero(~is_padded)
-        self._report_dropped(np.array(numbers)[is_padded].tolist(), len(kept))
+        if self._spikes.silence_is_data:
+            filled = [runs[:0] for runs in filled]
+        kept = self._epochs_to_keep(np.array(numbers), filled)
         assert unresampled is not None
         spans = end_to_end(np.full(len(numbers), length))
         signal = Signal(resampled[:, : spans[-1, 1]], spans)
@@ -260,6 +279,7 @@ class EpochsReader(Reader):
             epoch_numbers=np.array(numbers),
             event_codes=np.array(codes),
             n_epochs=len(kept),
+            blanks=tuple(_covering(runs * resampler.up / resampler.down) for runs in filled),
         )
         return recording.with_epochs(kept)
 
@@ -272,30 +292,51 @@ class EpochsReader(Reader):
             refuse_non_finite(self.source, samples, self.start, batch.numbers)
             yield replace(batch, samples=samples)
 
-    def _padded_epochs(self, epochs: Array) -> Array:
-        flags = unchanged(epochs)
-        is_padded = np.asarray(flags.any(axis=1))
-        for epoch in np.flatnonzero(is_padded):
-            is_padded[epoch] = len(frozen_runs(flags[epoch], self.source.sfreq)) > 0
-        return is_padded
+    def _filled_runs(self, epochs: Array) -> list[Array]:
+        flags = straight_in_all(epochs)
+        if not flags.any():
+            return [np.empty((0, 2), int)] * len(epochs)
+        shortest = shortest_filling(epochs)
+        return [filled_runs(each, shortest) for each in flags]
 
-    def _report_dropped(self, dropped: list[int], n_kept: int) -> None:
-        if not n_kept and not dropped:
+    def _epochs_to_keep(self, numbers: Array, filled: list[Array]) -> Array:
+        """Leave out a few epochs that are filled in. If most are, only those times are lost."""
+        if not len(numbers):
             raise ValueError(
                 "No epoch is left: all were dropped. epochs.drop_bad().drop_log says why; relax "
                 "reject and flat, or check the annotations."
             )
-        if not n_kept:
+        n_filled = np.array([np.diff(runs).sum() for runs in filled])
+        if (n_filled >= self.stop - self.start).all():
             raise ValueError(
-                f"None of the {len(dropped)} epochs is usable: every channel is flat in part of "
-                "each. Cut the padding off with tmin and tmax."
+                f"None of the {len(numbers)} epochs is usable: every channel is flat in each. "
+                "Check tmin and tmax."
             )
-        if dropped:
+        affected = np.flatnonzero(n_filled)
+        if len(affected) > len(numbers) / 2:
+            start, stop = self.onset + (filled[affected[0]][0] - [0, 1]) / self.source.sfreq
+            self.notices.warn(
+                Caution(
+                    f"In {len(affected)} of the {len(numbers)} epochs every channel is constant or "
+                    f"a straight line for a time, as from {start:.3f} to {stop:.3f} s of epoch "
+                    f"{numbers[affected[0]]}. That looks like a blanked stimulus, or padding.",
+                    "Those times are skipped, and time windows that hold them are NaN.",
+                    "To analyse one unbroken stretch, set tmin or tmax.",
+                )
+            )
+            return np.arange(len(numbers))
+        if len(affected):
             what = (
-                f"Left out epochs {listing(list(map(str, dropped)))}: no channel changes in "
-                "part of each, as in padding or a drop-out."
+                f"Left out epochs {listing(list(map(str, numbers[affected])))}: in part of each, "
+                "every channel is constant or a straight line, as in padding or a drop-out."
             )
             self.notices.warn(Caution(what, remedy="Drop them beforehand to silence this."))
+        return np.flatnonzero(n_filled == 0)
+
+
+def _covering(spans: Array) -> Array:
+    """Widen ``[start, stop)`` to whole samples."""
+    return np.column_stack([np.floor(spans[:, 0]), np.ceil(spans[:, 1])]).astype(int)
 
 
 def _rounding_steps(epochs: Array) -> Array:

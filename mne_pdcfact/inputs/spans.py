@@ -1,9 +1,9 @@
-"""Which samples are usable: the time range, annotations, and padding."""
+"""Which samples are usable: the time range, and annotations."""
 
 import mne
 import numpy as np
 
-from ..core.arrays import Array, true_runs
+from ..core.arrays import Array
 from ..notices import Caution, Notices
 from .source import Source
 
@@ -43,34 +43,3 @@ def annotated_gaps(raw: mne.io.BaseRaw, reject_by_annotation: bool) -> Array:
     ends = onsets + np.where(is_boundary, 0, annotations.duration)
     seconds = np.column_stack([onsets, ends])[is_gap]
     return np.round(seconds * raw.info["sfreq"]).astype(int)
-
-
-def between_gaps(start: int, stop: int, gaps: Array) -> list[tuple[int, int]]:
-    """Split ``[start, stop)`` at the gaps, which may overlap."""
-    spans = []
-    for gap_start, gap_stop in [*sorted(gaps.tolist()), (stop, stop)]:
-        if min(gap_start, stop) > start:
-            spans.append((start, min(gap_start, stop)))
-        start = max(start, gap_stop)
-    return spans
-
-
-def unchanged(samples: Array) -> Array:
-    """Flag the steps in ``(..., channels, times)`` at which no channel changes."""
-    flags = samples[..., 0, 1:] == samples[..., 0, :-1]
-    for channel in range(1, samples.shape[-2]):
-        if not flags.any():
-            break
-        flags &= samples[..., channel, 1:] == samples[..., channel, :-1]
-    return flags
-
-
-def frozen_runs(flags: Array, sfreq: float) -> Array:
-    """Find padding and drop-outs: ``[start, stop)`` of long runs without any change."""
-    runs = true_runs(flags)
-    at_an_end = (runs[:, 0] == 0) | (runs[:, 1] == len(flags))
-    # Coarse samples may repeat by chance, but not for 50 ms. Padding at an end may be shorter.
-    shortest = np.where(at_an_end, 3, max(8, sfreq / 20))
-    long_runs = runs[runs[:, 1] - runs[:, 0] >= shortest]
-    long_runs[:, 1] += 1  # n steps join n + 1 samples
-    return long_runs

@@ -41,7 +41,7 @@ class FitSummary:
         """Summarize a fit; ``converged`` is for the further factorizations of a measure."""
         scales = slice(None) if fit.settings.estimator.smoothing else slice(1)
         inflation = fit.inflation[scales].max(axis=0)
-        factorization = fit.factorization
+        factorization = fit.convergence
         aliased = np.argwhere(direct.found_aliasing.certain)
         return cls(
             converged=bool(converged and factorization.converged),
@@ -50,7 +50,7 @@ class FitSummary:
             n_iter=factorization.n_iter,
             effective_segments=effective_segments(fit.residuals.lag_variances),
             pilot_order=fit.var.order,
-            shared_filter_order=len(fit.residuals.prewhitener.common_filter) - 1,
+            shared_filter_order=len(fit.prewhitener.common_filter) - 1,
             amplitude_inflation=float(np.median(inflation[~np.eye(len(inflation), dtype=bool)])),
             n_lags=max(1, round(np.sum(direct.terms.lag_weights[1:] ** 2))),
             aliased=frozenset((int(j), int(i)) for i, j in aliased),

@@ -18,7 +18,7 @@ from ..options import Options
 from ..results.link_arrays import LinkArrays
 from ..samples.signal import Signal
 from ..spectra.fit import Fit, FitSettings, fit_filter
-from ..spectra.prewhitening import choose_prewhitener
+from ..spectra.prewhitener_choice import choose_residuals
 from .evaluation import evaluate_method, null_tests
 from .lead_statistics import with_leads
 from .selection import Selection
@@ -76,13 +76,14 @@ def _settings_for_all_pairs(whole: Fit, selection: Selection) -> FitSettings:
 
     Without the other channels a pair needs more lags, so the order of ``whole`` would be too low.
     """
-    signal, template = whole.residuals.signal, whole.smooth.residuals.prewhitener
+    signal, template = whole.residuals.signal, whole.smooth.prewhitener
     if not selection.grouped:  # a pair of groups still has many channels, and keeps that order
         n_probes = min(signal.n_channels, _MOST_PROBES)
         firsts = np.linspace(0, signal.n_channels - 1, n_probes).astype(int)
         probes = np.column_stack([firsts, (firsts + 1) % signal.n_channels])
         batch = replace(signal, samples=signal.samples[probes])
-        template = choose_prewhitener(batch, whole.settings.estimator)
+        of_pairs = choose_residuals(batch, whole.smooth.settings.estimator).prewhitener
+        template = replace(of_pairs, late=template.late)  # the probes may miss a late link
     n_lags = max(whole.smooth.factor.n_lags, 2 * template.order)
     return replace(whole.settings, template=template, n_lags=n_lags)
 
@@ -100,8 +101,8 @@ def _evaluate_batch(
     tests = null_tests(fit, [method], options)
     arrays, _ = evaluate_method(method, tests, both_ways)
     arrays = with_leads(arrays, tests[method.nulls[0]], both_ways, options)
-    if has_failed(fit.factorization.residual):
+    if has_failed(fit.convergence.residual):
         arrays = arrays.untested(method.is_statistic)
     if signal.samples.ndim == 3:  # the batch's axis has come last
         arrays = arrays.map(lambda array: np.concatenate(np.moveaxis(array, -1, 0)))
-    return arrays, fit.factorization.converged
+    return arrays, fit.convergence.converged

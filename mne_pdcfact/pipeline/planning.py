@@ -23,7 +23,7 @@ _FEWEST_POINTS = 64  # of a short window's grid, which then holds a VAR of order
 def reported_lengths(recording: Recording) -> Array:
     """Give the spans' lengths at the reported rate; of two conditions, the smaller one's."""
     by_condition = [signal.lengths for signal in recording.conditions]
-    first_of_a, first_of_b = by_condition[0][0], by_condition[-1][0]
+    first_of_a, first_of_b = np.diff(recording.epoch_spans[[0, -1]]).ravel()
     if recording.n_epochs and first_of_a != first_of_b:
         raise ValueError(
             f"Between tmin and tmax there are {first_of_a} samples of a's epochs and {first_of_b} "
@@ -49,19 +49,22 @@ def plan_fit(
     reported = plan_estimator(
         end_to_end(lengths), signal.n_channels, rates.reported, is_epoched, options, notices
     )
-    estimator = replace(reported.at_tested_rate(rates), smoothing=options.smooths)
+    estimator = replace(
+        reported.at_tested_rate(rates), smoothing=options.smooths, repeats=recording.repeats
+    )
     if _is_short_window(estimator, recording, options):
         # A short window's own mean and trend are most of its slow signal. So those of the whole
         # epoch go instead, and the window is padded to hold lags that are longer than itself.
-        removed = plan_removal(recording, int(signal.lengths[0]), options.smooths)
-        project_out_of_epochs(signal.samples, len(signal.spans), removed)
+        n_times = int(np.diff(recording.epoch_spans[0])[0])
+        removed = plan_removal(recording, n_times)
+        project_out_of_epochs(signal.samples, len(recording.epoch_spans), removed)
         padding = -(-_FEWEST_POINTS // estimator.n_fft)
         estimator = replace(
             estimator,
             n_fft=padding * estimator.n_fft,
             n_per_segment=estimator.n_fft,
             nuisance=NO_NUISANCE,
-            epoch_nuisance=(removed, int(signal.lengths[0])),
+            epoch_nuisance=(removed, n_times),
         )
         reported = replace(reported, epoch_nuisance=estimator.epoch_nuisance)
     else:
@@ -84,12 +87,11 @@ def plan_fit(
         f"n_fft={estimator.n_fft}, {selection.is_tested.sum()} of {len(freqs)} bins tested"
     )
     # Subtracting a mean over epochs has cost one epoch for each kind of event.
-    n_means = recording.n_epochs - len(signal.spans) if recording.n_epochs else 0
+    n_means = recording.n_epochs - len(recording.epoch_spans) if recording.n_epochs else 0
     settings = FitSettings(
         recording.scales,
         estimator,
         order=options.order and max(1, int(rates.to_tested(options.order))),
-        repeats=recording.repeats,
         evoked_share=n_means / (recording.n_epochs or 1),
     )
     return settings, selection
@@ -105,7 +107,7 @@ def _is_short_window(estimator: Estimator, recording: Recording, options: Option
     if options.duration is None or recording.n_epochs is None or not is_default:
         return False
     n_in_window = options.duration * recording.sfreq
-    return bool(2 * n_in_window <= recording.signal.lengths[0] or n_in_window < 16)
+    return bool(2 * n_in_window <= np.diff(recording.epoch_spans[0])[0] or n_in_window < 16)
 
 
 def _nuisance_of_segments(
@@ -120,7 +122,7 @@ def _nuisance_of_segments(
         return MEAN
     # Rounding may make n_fft a little longer than an epoch, which is then padded.
     length = min(estimator.n_fft, int(recording.signal.lengths.max()))
-    return plan_removal(recording, length, options.smooths)
+    return plan_removal(recording, length)
 
 
 def _untested_bands(

@@ -9,20 +9,20 @@ from ..core.methods import METHODS
 from ..inputs.channels import resolve_indices
 from ..inputs.reading import Reader, select_range
 from ..inputs.source import Source
-from ..inputs.spans import between_gaps
 from ..notices import Notices, listing, logger
 from ..options import Options
 from ..samples.centring import evoked_responses, standardize, without_evoked
 from ..samples.grouping import MOST_COMPONENTS, as_components
 from ..samples.recording import Recording, join
+from ..samples.signal import between_gaps
 from ..screening.alignment import aligned, find_skew
 from ..screening.artefacts import check_artefacts
+from ..screening.description import describe_spectrum
 from ..screening.labels import check_labels
-from ..screening.notch_edges import check_notch_edges
 from ..screening.overlap import check_overlap
 from ..screening.rank import check_rank
 from ..screening.rates import choose_rates
-from ..screening.spectral_faults import check_spectrum
+from ..screening.spectral_faults import with_spectral_faults
 from ..screening.spike_counts import check_spike_counts
 from ..spectra.evoked_variation import remove_evoked_variation
 from .memory import check_memory
@@ -39,7 +39,8 @@ def prepare(sources: Sequence[Source], options: Options, notices: Notices) -> Re
         )
     _check_sizes(readers, options)
     rows = check_labels(sources, notices)
-    rates, rows = choose_rates(readers, rows, options, notices)
+    spectrum = describe_spectrum(readers, rows)
+    rates, rows = choose_rates(readers, rows, spectrum, options, notices)
     if rates.tested != rates.reported or options.chooses_rate:
         logger.info(f"Testing at {rates.tested:g} Hz, since {rates.reason}")
     conditions = [reader.read(rates).with_rows(rows) for reader in readers]
@@ -49,9 +50,12 @@ def prepare(sources: Sequence[Source], options: Options, notices: Notices) -> Re
 
     conditions = [_checked(each, options, notices) for each in standardize(conditions)]
     recording = _joined_without_evoked(conditions, options, notices)
+    if options.stats != "permutation":  # which exchanges whole epochs, blanked alike
+        recording = recording.split_at_blanks()
     groups = sources[0].groups
     if groups is None:  # before any shift, which would hide that channels are dependent
         recording = check_rank(recording, options, notices)
+    recording = with_spectral_faults(recording, spectrum, options, notices)
 
     skew = find_skew(recording)
     if skew is None:
@@ -69,15 +73,14 @@ def prepare(sources: Sequence[Source], options: Options, notices: Notices) -> Re
 def _as_nodes(
     recording: Recording, groups: dict[str, list[int]] | None, options: Options, notices: Notices
 ) -> Recording:
-    """Form the groups, if there are any, and check the spectrum of what will be fitted."""
-    if groups is not None:
-        recording = check_rank(as_components(recording, groups), options, notices)
-    return check_spectrum(recording, options, notices)
+    """Form the groups, if there are any."""
+    if groups is None:
+        return recording
+    return check_rank(as_components(recording, groups), options, notices)
 
 
 def _checked(condition: Recording, options: Options, notices: Notices) -> Recording:
     """Run the checks that need the evoked response."""
-    condition = check_notch_edges(condition, notices)
     condition = check_overlap(condition, notices)
     check_artefacts(condition, options, notices)
     return condition

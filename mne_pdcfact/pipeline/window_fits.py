@@ -13,7 +13,8 @@ from ..options import Options
 from ..results.link_arrays import LinkArrays
 from ..samples.signal import Signal, end_to_end, usual_length
 from ..spectra.fit import Fit, FitSettings
-from ..spectra.prewhitening import MAX_HISTORY, WINDOW_ORDER, fit_prewhitener
+from ..spectra.prewhitener_choice import FIRST_ORDER, MAX_HISTORY
+from ..spectra.prewhitening import fit_prewhitener
 from ..spectra.reference_removal import fit_without_reference
 from ..spectra.segments import count_segments, segments_needed
 from .conditions import difference_of
@@ -84,10 +85,10 @@ def _order_needed(signal: Signal, settings: FitSettings, lowpass_advance: int) -
     if settings.order is not None:
         return settings.order
     if lowpass_advance:  # undoing a low-pass takes about three times its delay
-        return min(WINDOW_ORDER + 3 * lowpass_advance, MAX_HISTORY, int(signal.lengths.max()) // 4)
-    if settings.estimator.length >= 4 * WINDOW_ORDER:  # then every window has room for those
+        return min(FIRST_ORDER + 3 * lowpass_advance, MAX_HISTORY, int(signal.lengths.max()) // 4)
+    if settings.estimator.length >= 4 * FIRST_ORDER:  # then every window has room for those
         return 0
-    order = min(WINDOW_ORDER, int(signal.lengths.max()) // 2)
+    order = min(FIRST_ORDER, int(signal.lengths.max()) // 2)
     whole_spans = replace(settings.estimator, n_per_segment=min(usual_length(signal.lengths), 1024))
     return fit_prewhitener(signal, whole_spans, order).var.short_order
 

@@ -14,7 +14,7 @@ from ..samples.recording import Recording
 from ..samples.signal import Signal
 from ..spectra.estimator import Estimator
 from ..spectra.lowpass_advance import lowpass_advance
-from ..spectra.prewhitening import MAX_HISTORY
+from ..spectra.prewhitener_choice import MAX_HISTORY
 
 _FEWEST_SAMPLES = 4  # in a window: the default tapers need three, and a lag takes one
 

@@ -1,7 +1,8 @@
 """Offsets, drift and mains: the waveforms that are projected out of each segment."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial.legendre import legvander
@@ -16,6 +17,7 @@ class Tone:
 
     frequency: float
     degree: int
+    reason: str = field(default="drift", compare=False)
 
     def waveforms(self, length: int) -> Array:
         """Give one complex waveform per degree, shape ``(length, degree + 1)``."""
@@ -26,31 +28,26 @@ class Tone:
 
 @dataclass(frozen=True)
 class Band:
-    """Frequencies, in Hz, at which nothing is tested, and why.
-
-    A fault that ``spreads`` also takes the bins that it only touches.
-    """
+    """Frequencies, in Hz, at which nothing is tested, and why."""
 
     low: float
     high: float
     reason: str
-    spreads: bool = True
 
 
-@dataclass(frozen=True)
-class Line:
-    """A mains line, with the mix of channels that shows it best.
+class Line(NamedTuple):
+    """A spectral line, which is ``MAINS`` or another, and the channels that have it.
 
-    One that ``is_wide`` is broader than a steady tone would look.
+    Its skirts ``reach`` so many Hz to either side.
     """
 
     frequency: float
-    band: Band
-    spatial_filter: Array
-    is_wide: bool
+    reach: float
+    reason: str
+    channels: tuple[int, ...]
 
 
-NOTCH = "notch"
+DRIFT, LINE, MAINS, NOTCH, STOP_BAND = "drift", "line", "mains", "notch", "stop band"
 Nuisance = tuple[Tone, ...]
 NO_NUISANCE: Nuisance = ()
 MEAN: Nuisance = (Tone(0.0, 0),)

@@ -8,7 +8,7 @@ import numpy as np
 from ..core.arrays import Array
 from .nuisance import Band, Line
 from .sampling_rates import SamplingRates
-from .signal import Signal, end_to_end
+from .signal import Signal, between_gaps, end_to_end
 from .storage import release
 
 
@@ -31,15 +31,18 @@ class Recording:
         Puts a time, and the number of its epoch, into words for a message.
     rounding
         Each channel's quantization step, in the data's units.
-    stated_band, line_freq
-        What the header says of filters and mains.
+    stated_band
+        What the header says of filters.
     spike_counts
         The number of spikes of each spike train, by its position in ``names``.
+    blanks, whole_epochs
+        For each epoch, the ``[start, stop)`` that software has filled in; and once the spans leave
+        those out, the spans as they were.
     repeats
         How often each sample lies in the epochs.
-    notched, lines, untested
-        The mains harmonics that were filtered out, those that are there, and the bands
-        in which nothing can be tested.
+    drift, lines, emptied
+        The frequency up to which there is drift, the spectral lines, and the bands that a filter
+        has emptied.
     group_power_weights
         If the rows are components of groups, ``G`` such that ``tr(G S)`` over a group's rows
         is its channels' mean power. ``kept`` then repeats each group's node.
@@ -65,12 +68,13 @@ class Recording:
     place: Callable[[float, int | None], str]
     rounding: Array
     stated_band: tuple[float, float]
-    line_freq: float | None
     spike_counts: dict[int, int]
+    blanks: tuple[Array, ...] = ()
+    whole_epochs: Array | None = None
     repeats: float = 1.0
-    notched: frozenset[float] = frozenset()
+    drift: float = 0.0
     lines: tuple[Line, ...] = ()
-    untested: tuple[Band, ...] = ()
+    emptied: tuple[Band, ...] = ()
     group_power_weights: Array | None = None
     group_members: list[list[str]] | None = None
     skew: Array | None = None
@@ -134,6 +138,34 @@ class Recording:
             epoch_numbers=self.epoch_numbers[kept],
             event_codes=self.event_codes[kept],
             n_spans=(len(kept),),
+            blanks=tuple(self.blanks[index] for index in kept),
+        )
+
+    @property
+    def epoch_spans(self) -> Array:
+        """The spans, without any breaks at blanked times."""
+        return self.signal.spans if self.whole_epochs is None else self.whole_epochs
+
+    def split_at_blanks(self) -> "Recording":
+        """Give each stretch between the blanked times of an epoch a span of its own."""
+        if not any(map(len, self.blanks)):
+            return self
+        whole = self.signal.spans
+        parts = [
+            between_gaps(*span, span[0] + own) for span, own in zip(whole, self.blanks, strict=True)
+        ]
+        epochs = np.repeat(np.arange(len(whole)), [len(each) for each in parts])
+        spans = np.array([span for each in parts for span in each])
+        conditions = np.repeat(np.arange(len(self.n_spans)), self.n_spans)
+        return replace(
+            self,
+            signal=Signal(self.signal.samples, spans),
+            onsets=self.onsets[epochs] + (spans[:, 0] - whole[epochs, 0]) / self.sfreq,
+            epoch_numbers=self.epoch_numbers[epochs],
+            event_codes=self.event_codes[epochs],
+            n_spans=tuple(np.bincount(conditions[epochs]).tolist()),
+            blanks=(),
+            whole_epochs=whole,
         )
 
 
@@ -154,6 +186,6 @@ def join(conditions: Sequence[Recording]) -> Recording:
         n_spans=tuple(len(signal.spans) for signal in signals),
         n_epochs=first.n_epochs and sum(each.n_epochs or 0 for each in conditions),
         rounding=np.max([each.rounding for each in conditions], axis=0),
+        blanks=tuple(runs for each in conditions for runs in each.blanks),
         repeats=max(each.repeats for each in conditions),
-        notched=frozenset().union(*(each.notched for each in conditions)),
     )

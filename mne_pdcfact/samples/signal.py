@@ -118,6 +118,16 @@ def end_to_end(lengths: Array) -> Array:
     return np.column_stack([stops - lengths, stops])
 
 
+def between_gaps(start: int, stop: int, gaps: Array) -> list[tuple[int, int]]:
+    """Split ``[start, stop)`` at the gaps, which may overlap."""
+    spans = []
+    for gap_start, gap_stop in [*sorted(gaps.tolist()), (stop, stop)]:
+        if min(gap_start, stop) > start:
+            spans.append((start, min(gap_start, stop)))
+        start = max(start, gap_stop)
+    return spans
+
+
 def usual_length(lengths: Array) -> int:
     """Give the greatest length that the spans holding three quarters of the data reach."""
     ordered = np.sort(lengths)
@@ -134,6 +144,19 @@ def _placed(spans: Array, length: int, hop: int) -> Segments:
     counts = np.maximum(0, (spans[:, 1] - spans[:, 0] - length) // hop + 1)
     position = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
     return Segments(np.repeat(spans[:, 0], counts) + position * hop, length, hop)
+
+
+def sample_blocks(signal: Signal, length: int, most_values: int) -> Array:
+    """Copy disjoint blocks, spread evenly, to ``(n_channels, n_blocks, length)``; 32 at least."""
+    starts = signal.block_starts(length)
+    return signal.gather(
+        spread(starts, max(32, most_values // (signal.n_channels * length))), length
+    )
+
+
+def spread(items: Array, most: int) -> Array:
+    """Keep at most so many items, evenly from the first to the last."""
+    return items[np.linspace(0, len(items) - 1, min(most, len(items))).round().astype(int)]
 
 
 def map_segments(

@@ -4,13 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..core.arrays import Array
+from ..core.arrays import Array, golden_sequence
 from ..notices import Caution, Notices, listing
 from ..options import Options
 from ..samples.centring import kinds_of_event
 from ..samples.recording import Recording
 from ..samples.storage import release
-from .survey import golden_sequence
 
 # The RMS over the 95th percentile; Gaussian data has 0.6.
 _DOMINANT = 5.0

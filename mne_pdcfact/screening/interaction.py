@@ -4,11 +4,11 @@ The evidence is the imaginary part of the coherency, which is zero without a del
 channels are mixed (Nolte et al., 2004).
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import fft, special
-from scipy.ndimage import median_filter
 from scipy.signal.windows import hann
 
 from ..core.arrays import Array, diagonal
@@ -16,7 +16,7 @@ from ..core.linalg import summed_outer_products, to_hermitian
 from ..core.shrinkage import holds_signal
 from ..core.threads import in_slices, thread_map
 from ..inputs.reading import Reader
-from .mains import mains_frequencies
+from ..samples.nuisance import Line
 
 # A coupling that fades with frequency is lost in the noise before it is harmless. So the
 # evidence starts at this share of the new Nyquist frequency, where it is some times stronger.
@@ -40,7 +40,12 @@ class Interaction:
 
     @classmethod
     def of(
-        cls, reader: Reader, rows: Array, highest: float, n_blocks: int | None = None
+        cls,
+        reader: Reader,
+        rows: Array,
+        lines: Sequence[Line],
+        highest: float,
+        n_blocks: int | None = None,
     ) -> "Interaction":
         """Measure it up to the frequency ``highest``: in all the data, or in ``n_blocks``."""
         rows = rows[:: -(-len(rows) // _MOST_CHANNELS)]
@@ -60,9 +65,8 @@ class Interaction:
             return summed_outer_products(np.moveaxis(coefficients, -1, 0)), coefficients.shape[1]
 
         total, n_windows = np.zeros((len(bins), n_channels, n_channels)), 0
-        for part, count in thread_map(
-            products, reader.blocks(block, n_blocks) if len(bins) else ()
-        ):
+        blocks = reader.blocks(block) if n_blocks is None else reader.sample(block, n_blocks)
+        for part, count in thread_map(products, blocks if len(bins) else ()):
             total += part
             n_windows += count
         if n_windows < n_channels + _SPARE_WINDOWS:
@@ -70,8 +74,8 @@ class Interaction:
         spectrum = to_hermitian(total)
         n_independent = n_windows / 1.05 if block > length else n_windows  # for their overlap
         z_scores = np.sqrt(2 * n_independent) * _imaginary_coherency(spectrum)
-        line_freq = source.info and source.info["line_freq"]
-        z_scores[_mains_bins(freqs, diagonal(spectrum), line_freq)] = 0
+        for line in lines:  # it reaches each channel with a phase of its own
+            z_scores[np.abs(freqs - line.frequency) <= 1.5 * freqs[0]] = 0
         return cls(freqs, z_scores)
 
     def reaches(self, nyquist: float) -> bool:
@@ -144,14 +148,3 @@ def _imaginary_coherency(spectrum: Array) -> Array:
     variances, vectors = np.linalg.eigh(coherency.real)
     sphering = (vectors / np.sqrt(np.abs(variances) + 1e-9)[:, None, :]) @ vectors.mT
     return (sphering @ coherency.imag @ sphering)[:, *np.triu_indices(len(spectrum[0]), 1)]
-
-
-def _mains_bins(freqs: Array, powers: Array, line_freq: float | None) -> Array:
-    """Flag the peaks at harmonics of the mains, which reaches each channel with its own delay."""
-    is_peak = (powers > 1.5 * median_filter(powers, (7, 1), mode="mirror")).any(axis=1)
-    near_harmonic = np.zeros(len(freqs), bool)
-    for mains in mains_frequencies(line_freq):
-        nearest = mains * np.maximum(1, np.round(freqs / mains))
-        near_harmonic |= np.abs(freqs - nearest) <= 1.5 * freqs[0]
-    next_to_peak = np.convolve(is_peak & near_harmonic, np.ones(3))[1:-1] > 0
-    return near_harmonic & next_to_peak

@@ -10,10 +10,9 @@ from dataclasses import replace
 import numpy as np
 from scipy import fft, linalg
 
-from ..core.arrays import Array, power
+from ..core.arrays import Array, golden_sequence, power
 from ..notices import Caution, Notices
 from ..samples.recording import Recording
-from .survey import golden_sequence
 
 # An opening holds this many independent values, so chance correlations stay under 0.7 in a
 # billion tries. A copy that is a quarter of a sample off still correlates at 0.9.

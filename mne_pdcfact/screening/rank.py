@@ -6,14 +6,14 @@ A *mix* is a weighted sum of the channels. They are dependent if some mix holds 
 from dataclasses import replace
 
 import numpy as np
-from scipy import linalg
+from scipy import fft, linalg
+from scipy.signal import get_window
 
-from ..core.arrays import Array
+from ..core.arrays import Array, power
 from ..notices import Caution, Notices, listing
 from ..options import Options
 from ..samples.recording import Recording
-from ..samples.signal import Signal, level_and_change, usual_length
-from .survey import Survey, sample_blocks
+from ..samples.signal import Signal, level_and_change, sample_blocks, usual_length
 
 NEARLY_DEPENDENT = "are nearly dependent"
 
@@ -96,9 +96,9 @@ def _without_rounded_dependence(
         return rows
     blocks = sample_blocks(signal, min(256, usual_length(signal.lengths)), most_values=2**18)[rows]
     blocks -= blocks.mean(axis=2, keepdims=True)
-    view = Survey(blocks / deviations[:, None, None], sfreq=1.0)
+    transforms = fft.rfft(blocks / deviations[:, None, None] * get_window("hann", blocks.shape[2]))
 
-    powers = _typical_power(view, mixes.T)
+    powers = _typical_power(np.tensordot(mixes.T, transforms, 1))
     most = min(int(np.sum(variances < _MOST_ROUNDING)), (len(rows) - 1) // 2)
     gaps = [n for n in range(1, most + 1) if powers[n:].min() > _GAP * powers[:n].max()]
     empty = mixes[:, : max(gaps, default=0)]
@@ -106,8 +106,8 @@ def _without_rounded_dependence(
         # On a dense probe the gap closes, but an average reference is known by its weights.
         total = scales[rows] * deviations
         total /= np.linalg.norm(total)
-        uncancelled = total**2 @ _typical_power(view, None)
-        is_faint = _GAP * _typical_power(view, total[None])[0] < uncancelled
+        uncancelled = total**2 @ _typical_power(transforms)
+        is_faint = _GAP * _typical_power(np.tensordot(total, transforms, 1)) < uncancelled
         if not (is_faint and total @ correlation @ total < _MOST_ROUNDING):
             return rows
         empty = total[:, None]
@@ -119,10 +119,10 @@ def _without_rounded_dependence(
     return rows[np.union1d(_best_to_keep(empty), np.flatnonzero(has_twin))]
 
 
-def _typical_power(view: Survey, mixes: Array | None) -> Array:
+def _typical_power(transforms: Array) -> Array:
     """Take the geometric mean over time and octaves, which no line or artefact dominates."""
-    levels = view.log_spectra(mixes)[:, 1:]
-    return np.exp(np.average(levels, axis=1, weights=1 / view.freqs[1:]))
+    levels = np.log(power(transforms[..., 1:]) + 1e-30).mean(axis=-2)
+    return np.exp(np.average(levels, axis=-1, weights=1 / np.arange(1, transforms.shape[-1])))
 
 
 def _best_to_keep(null_space: Array) -> Array:

@@ -13,8 +13,9 @@ from ..inputs.reading import Reader
 from ..inputs.resampling import Resampler
 from ..notices import Caution, Notices, listing
 from ..options import Options
+from ..samples.nuisance import Line
 from ..samples.sampling_rates import SamplingRates
-from .bandwidth import Bandwidth
+from .description import SpectrumDescription, best_filled_rate
 from .interaction import Interaction
 
 _COMMON_RATES = (25, 50, 100, 125, 160, 200, 250, 400, 500, 1000, 2000, 4000, 8000, 16000)
@@ -26,7 +27,11 @@ _LONG_SECONDS = 400  # from which that look is about a fifth of the data, or les
 
 
 def choose_rates(
-    readers: Sequence[Reader], rows: Array, options: Options, notices: Notices
+    readers: Sequence[Reader],
+    rows: Array,
+    spectrum: SpectrumDescription,
+    options: Options,
+    notices: Notices,
 ) -> tuple[SamplingRates, Array]:
     """Choose the rates, and give those of the channels ``rows`` that fill the tested band."""
     source = readers[0].source
@@ -45,20 +50,20 @@ def choose_rates(
     if not (options.prewhitens or options.chooses_rate):  # Amblard's procedure, to the letter
         return SamplingRates(original, reported, asked, original, exact), rows
 
-    bandwidth = Bandwidth.of(readers, rows)
-    is_slow = bandwidth.filled_rates < _best_filled_rate(np.minimum(bandwidth.filled_rates, asked))
+    filled_rates = spectrum.filled_rates[rows]
+    is_slow = filled_rates < best_filled_rate(np.minimum(filled_rates, asked))
     if is_slow.any():
         names = [source.names[row] for row in rows[is_slow]]
-        notices.warn(_of_slow_channels(names, float(bandwidth.filled_rates[is_slow].min())))
+        notices.warn(_of_slow_channels(names, float(filled_rates[is_slow].min())))
     rows = rows[~is_slow]
 
-    highest = float(bandwidth.filled_rates[~is_slow].min())
+    highest = float(filled_rates[~is_slow].min())
     limit = (
         "the recording's own rate"
         if highest == original
         else "the rate from which the data seems to be upsampled"
     )
-    lowpass = bandwidth.lowpass(~is_slow)
+    lowpass = spectrum.high
     usable = highest
     if _rate_for_lowpass(lowpass) < highest and lowpass < highest / _FILTER_ROOM:
         usable, limit = (
@@ -74,7 +79,11 @@ def choose_rates(
         candidates = [float(rate) for rate in _COMMON_RATES if lowest <= rate < highest]
     else:
         candidates = [asked * 2**step for step in range(16) if asked * 2**step < highest]
-    tested = _lowest_safe_rate(readers, rows, candidates, highest) if candidates else highest
+    tested = (
+        _lowest_safe_rate(readers, rows, spectrum.lines, candidates, highest)
+        if candidates
+        else highest
+    )
     if tested < highest:
         reason = f"the channels show no delayed interaction near {tested / 2:g} Hz or above"
     elif candidates:
@@ -103,24 +112,22 @@ def _lowest_automatic_rate(options: Options, seconds: float) -> float:
 
 
 def _lowest_safe_rate(
-    readers: Sequence[Reader], rows: Array, candidates: list[float], highest: float
+    readers: Sequence[Reader],
+    rows: Array,
+    lines: Sequence[Line],
+    candidates: list[float],
+    highest: float,
 ) -> float:
     """Find the lowest rate at whose Nyquist frequency no interaction shows, or else the highest."""
     if readers[0].seconds > _LONG_SECONDS:  # a clear interaction shows without reading it all
-        first_look = Interaction.of(readers[0], rows, highest / 2, _FIRST_BLOCKS)
+        first_look = Interaction.of(readers[0], rows, lines, highest / 2, _FIRST_BLOCKS)
         if all(first_look.clearly_reaches(rate / 2) for rate in candidates):
             return highest
-    interactions = [Interaction.of(reader, rows, highest / 2) for reader in readers]
+    interactions = [Interaction.of(reader, rows, lines, highest / 2) for reader in readers]
     for rate in candidates:
         if not any(each.reaches(rate / 2) for each in interactions):
             return rate
     return highest
-
-
-def _best_filled_rate(rates: Array) -> float:
-    """Choose the rate that keeps the most links times bandwidth."""
-    counts = (rates[:, None] <= rates).sum(axis=1)
-    return float(rates[np.argmax(counts * (counts - 1) * rates)])
 
 
 def _of_slow_channels(names: list[str], rate: float) -> Caution:

@@ -1,5 +1,6 @@
-"""A quick, finely resolved spectrum of the recording, in which lines and filters can be seen."""
+"""A finely resolved spectrum of the data as recorded, in which lines and filters can be seen."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -7,43 +8,37 @@ import numpy as np
 from scipy import fft
 from scipy.signal import get_window
 
-from ..core.arrays import Array, power
-from ..samples.signal import Signal, usual_length
+from ..core.arrays import Array, inverse_root, power
+from ..core.threads import in_slices
+from ..inputs.reading import Reader
 
-_MOST_VALUES = 2**22  # bounds the time and memory that a survey takes
-FEWEST_BLOCKS = 8  # a spectrum of fewer has dips and peaks of 6 dB by chance
-_SHORT_BLOCK = 128  # samples; shorter blocks are not shortened further
-
-# The bins that show the background of a peak, counted from it. They lie beyond the main lobe of
-# the Hann window, which ends at two bins.
-NEIGHBOURS = np.array([-8, -7, -6, -5, -4, -3, 3, 4, 5, 6, 7, 8])
 FIRST_BIN = 2  # lower ones are dented by the removal of the mean
+_SECONDS = 8.0  # of a block: four default segments, so that it resolves what a fit cannot
+_FEWEST_BLOCKS = 8  # a spectrum of fewer has dips and peaks of 6 dB by chance
+_SHORT_BLOCK = 128  # samples; shorter blocks are not shortened further
+_MOST_VALUES = 2**25  # bounds the time and the memory
+# Kaiser's window of this shape leaks under -170 dB, beyond a main lobe of 14 bins.
+_KAISER_SHAPE, KAISER_LOBE = 22, 14
 
 
 @dataclass(frozen=True)
 class Survey:
-    """Disjoint blocks of the signal, shape ``(n_channels, n_blocks, n_times)``, without means.
+    """Blocks without their means, shape ``(n_channels, n_blocks, n_times)``.
 
-    Some blocks of a signal that ``has_spike_trains`` are silent.
+    A *level* is the natural logarithm of a power, in arbitrary units.
     """
 
     blocks: Array
     sfreq: float
-    has_spike_trains: bool = False
 
-    @cached_property
-    def coefficients(self) -> Array:
-        """The Hann-tapered Fourier transforms, shape ``(n_channels, n_blocks, n_freqs)``."""
-        window = get_window("hann", self.blocks.shape[2])
-        coefficients = np.empty((*self.blocks.shape[:2], len(self.freqs)), complex)
-        for row, blocks in enumerate(self.blocks):  # one by one, which spares a copy of them all
-            coefficients[row] = fft.rfft(blocks * window)
-        return coefficients
-
-    @cached_property
-    def spectra(self) -> Array:
-        """Each channel's Welch spectrum, in arbitrary units, shape ``(n_channels, n_freqs)``."""
-        return np.array([power(row).mean(axis=0) for row in self.coefficients])
+    @classmethod
+    def of(cls, blocks: Array, sfreq: float) -> "Survey":
+        """Centre and scale the blocks in place, so that no channel's unit matters."""
+        for row in blocks:
+            row -= row[:, :1].copy()  # so that a flat block is exactly 0
+            row -= row.mean(axis=1, keepdims=True)
+            row /= np.abs(row).max() or 1
+        return cls(blocks, sfreq)
 
     @property
     def freqs(self) -> Array:
@@ -55,51 +50,80 @@ class Survey:
         """The distance between bins, in Hz."""
         return self.sfreq / self.blocks.shape[2]
 
-    def log_spectra(self, mixes: Array | None = None) -> Array:
-        """Average the log periodogram of each channel, or of ``mixes[mix, channel]``, over blocks.
+    @cached_property
+    def mixes(self) -> Array:
+        """The channels, and then as many uncorrelated mixes of them, as ``[signal, channel]``.
 
-        Unlike that of a Welch spectrum, its noise does not depend on bursts or artefacts. But
-        silent blocks would decide it, so for spike trains the average comes first.
+        What the channels share can hide a line. The mixes whiten the channels' changes, which are
+        blind to drift.
         """
-        n_blocks = self.blocks.shape[1]
-        total: Array = np.zeros(1)
-        for some in np.array_split(self.coefficients, min(n_blocks, FEWEST_BLOCKS), axis=1):
-            parts = some.view(float).astype(np.float32)  # enough for a level, and twice as fast
-            if mixes is not None:
-                parts = np.tensordot(mixes.astype(np.float32), parts, axes=1)
-            powers = power(parts.view(np.complex64)) + 1e-30
-            total = total + (powers if self.has_spike_trains else np.log(powers)).sum(axis=1)
-        return np.log(total / n_blocks) if self.has_spike_trains else total / n_blocks
+        some = self.blocks[:, :: max(1, self.blocks.shape[1] // _FEWEST_BLOCKS)]
+        changes = np.diff(some).reshape(len(some), -1)
+        covariance = changes @ changes.T
+        variances = np.where(np.diagonal(covariance) > 0, np.diagonal(covariance), 1)
+        ridge = 1e-6 * np.diag(variances)  # for dependent channels
+        return np.vstack([np.eye(len(some)), inverse_root(covariance + ridge)])
+
+    @cached_property
+    def levels_by_half(self) -> Array:
+        """Those of the ``mixes`` under Hann's window, as ``[signal, half of the blocks, bin]``."""
+        coefficients = _hann_transforms(self.blocks)
+        parts = coefficients.view(np.float32)
+        decorrelating = self.mixes[len(parts) :].astype(np.float32)
+        mixed = np.tensordot(decorrelating / np.abs(decorrelating).max(), parts, 1)
+        return np.vstack([_mean_levels(coefficients), _mean_levels(mixed.view(np.complex64))])
+
+    @cached_property
+    def levels(self) -> Array:
+        """The same for all blocks, shape ``(2 * n_channels, n_freqs)``."""
+        return np.logaddexp.reduce(self.levels_by_half, axis=1)
+
+    @cached_property
+    def deep_levels(self) -> Array:
+        """Each channel's under Kaiser's window, which shows a band that holds nothing at all."""
+        window = get_window(("kaiser", _KAISER_SHAPE), self.blocks.shape[2])
+        some = self.blocks[:, :: max(1, self.blocks.shape[1] // _FEWEST_BLOCKS)]
+        return np.log([power(fft.rfft(row * window)).sum(axis=0) + 1e-300 for row in some])
 
 
-def survey(signal: Signal, sfreq: float) -> Survey:
-    """Take the longest blocks of which there are enough, and which cover half of the data."""
-    length = int(min(survey_length(sfreq), signal.lengths.max()))
-    if length < _SHORT_BLOCK:  # a few long spans would be no fair sample
-        length = min(length, usual_length(signal.lengths))
+@in_slices(axis=0)
+def _hann_transforms(blocks: Array) -> Array:
+    return fft.rfft(blocks * get_window("hann", blocks.shape[2])).astype(np.complex64)
+
+
+@in_slices(axis=0)
+def _mean_levels(coefficients: Array) -> Array:
+    """Average the power of ``[signal, block, bin]`` over each half of equally loud blocks.
+
+    A broadband artefact then counts once, while a burst in a few bins stands out.
+    """
+    powers = power(coefficients) + 1e-30
+    starts = np.arange(0, max(1, powers.shape[2] - 31), 64)
+    counts = np.diff(starts, append=powers.shape[2])
+    loudness = np.add.reduceat(np.log(powers), starts, axis=2) / counts
+    # Spike trains have silent blocks, which show no spectrum.
+    is_live = powers.max(axis=2, keepdims=True) > 2e-30
+    usual = (loudness * is_live).sum(axis=1, keepdims=True) / is_live.sum(1, keepdims=True).clip(1)
+    weights = np.exp(usual - np.where(is_live, loudness, usual))
+    powers *= np.repeat(weights, counts, axis=2)
+    n_blocks = powers.shape[1]
+    halves = powers[:, : (n_blocks + 1) // 2], powers[:, n_blocks // 2 :]
+    return np.log(np.stack([half.mean(axis=1) for half in halves], axis=1))
+
+
+def survey(readers: Sequence[Reader], rows: Array) -> list[Survey]:
+    """Read some rows of each condition, in the longest blocks of which there are enough."""
+    sfreq = readers[0].source.sfreq
+    longest = max(round(_SECONDS * sfreq), 2 * _SHORT_BLOCK)
+    length = min(longest, *(reader.usual_length for reader in readers))
+    n_times = min(_MOST_VALUES // len(rows), 4 * _FEWEST_BLOCKS * longest)
     while length >= _SHORT_BLOCK:
-        n_blocks = len(signal.block_starts(length))
-        if n_blocks >= FEWEST_BLOCKS and n_blocks * length >= signal.lengths.sum() / 2:
+        counts = [n_times // length, *(reader.count_blocks(length) for reader in readers)]
+        if min(counts) >= _FEWEST_BLOCKS:
             break
         length = length * 3 // 4
-    blocks = sample_blocks(signal, length)
-    blocks -= blocks.mean(axis=2, keepdims=True)
-    return Survey(blocks, sfreq)
-
-
-def survey_length(sfreq: float) -> int:
-    """Give the samples in 8 s, which tell a line from a rhythm, or at slow rates enough to see."""
-    return max(round(8 * sfreq), 256)
-
-
-def sample_blocks(signal: Signal, length: int, most_values: int = _MOST_VALUES) -> Array:
-    """Copy disjoint blocks, spread evenly, to ``(n_channels, n_blocks, length)``."""
-    starts = signal.block_starts(length)
-    affordable = max(4 * FEWEST_BLOCKS, most_values // (signal.n_channels * length))
-    chosen = np.linspace(0, len(starts) - 1, min(affordable, len(starts)))
-    return signal.gather(starts[chosen.round().astype(int)], length)
-
-
-def golden_sequence(count: int) -> Array:
-    """Spread points over [0, 1) by the golden ratio, which locks to no rhythm or sequence."""
-    return np.arange(count) * (np.sqrt(5) - 1) / 2 % 1
+    surveys = []
+    for reader in readers:
+        parts = [blocks[rows] for blocks in reader.sample(length, max(1, n_times // length))]
+        surveys.append(Survey.of(np.concatenate(parts, axis=1), sfreq))
+    return surveys

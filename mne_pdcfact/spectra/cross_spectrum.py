@@ -7,12 +7,14 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 from mne.time_frequency import psd_array_welch
+from scipy import fft
+from scipy.signal import get_window
 
-from ..core.arrays import Array, leading
-from ..core.linalg import summed_outer_products, to_hermitian
-from ..core.transforms import first_lags
+from ..core.arrays import Array, diagonal, leading
+from ..core.linalg import multiply, summed_outer_products, to_hermitian
+from ..core.transforms import first_lags, frequency_response
 from ..notices import hushed
-from ..samples.nuisance import MEAN, project_out
+from ..samples.nuisance import project_out
 from ..samples.signal import Segments, Signal, map_segments
 from .amplitude import AmplitudeMeter
 from .estimator import Estimator, effective_segments, lag_variances, lag_window, white_gain
@@ -22,27 +24,31 @@ Result = TypeVar("Result")
 
 # A lag of this weight carries under 0.4% of the variance of one at full weight.
 _NEGLIGIBLE_LAG_WEIGHT = 0.06
-# Undoing a smaller weight would magnify the lags that fold onto it from the other side.
-LEAST_LAG_WEIGHT = 0.4
+# The share of a segment up to which lags are used, and the least weight of a taper that is undone.
+# Beyond it, a lag costs as much time as any other, but rests on few products.
+LAG_REACH = 0.4
+# The share of the white level under which a band is filled up. The smoothed spectrum of whitened
+# data stays above it, and any share from 0.1 to 0.6 serves.
+_EMPTY = 0.5
 # With fewer, the factor of noise alone is long enough to wrap around.
 _AMPLE_SEGMENTS_PER_CHANNEL = 8
 _VALUES_PER_CALL = 2**17  # of MNE, whose several copies of them then stay near the cache
 
 
-class Spectrum(NamedTuple):
-    """The mean of ``X X^H`` over segments, and what is measured in the same pass over the data.
+class LaggedCovariances(NamedTuple):
+    """The residuals' covariance function, and what is measured in the same pass over the data.
 
     Attributes
     ----------
-    csd : shape (n_freqs, ..., n_channels, n_channels)
-        The two-sided density, for a sampling rate of 1.
+    covariances : shape (n_lags, ..., n_channels, n_channels)
+        From lag 0, with the tapers' weighting undone and the nuisance's dents filled.
     first_half_excess : same shape
         How far the first half of the segments lies above that; the second lies as far below.
     kappa : shape (n_scales, ..., n_targets, n_sources)
         The inflation by shared amplitude, from ``AmplitudeMeter``.
     """
 
-    csd: Array
+    covariances: Array
     first_half_excess: Array
     kappa: Array
 
@@ -73,24 +79,67 @@ class Residuals:
 
     @cached_property
     def taper_lag_weights(self) -> Array:
-        """``w_k`` from lag 0, by which the tapers scale each lag, as far as it can be undone."""
-        weights = lag_window(self.tapers)[: self.estimator.n_fft // 2]
-        n_usable = np.argmin(np.append(weights, 0) >= LEAST_LAG_WEIGHT)
-        return weights[: max(2, n_usable)]
+        """``w_k`` from lag 0, by which the tapers scale each lag, as far as it is used."""
+        weights = lag_window(self.tapers)[: round(LAG_REACH * self.estimator.n_fft) + 1]
+        n_usable = np.argmin(np.append(weights, 0) >= LAG_REACH)
+        return weights[: max(2, min(n_usable, self.estimator.n_fft // 2))]
 
     @cached_property
     def corrected_lag_variances(self) -> Array:
-        """The variance of each lag of ``covariances``, for white noise."""
-        variances = np.zeros(self.estimator.n_fft + 1)
-        variances[: len(self.lag_variances)] = self.lag_variances
-        folded = variances + variances[::-1]  # without padding, lag n_fft - k adds to lag k
-        return folded[: len(self.taper_lag_weights)] / self.taper_lag_weights**2
+        """The variance of each lag of the covariances, for white noise."""
+        return self.lag_variances[: len(self.taper_lag_weights)] / self.taper_lag_weights**2
 
-    def covariances(self, csd: Array, count: int | None = None) -> Array:
-        """Turn an unpadded spectrum into its lags from 0, with the tapers' weighting undone."""
-        weights = self.taper_lag_weights[:count]
-        lags = first_lags(csd, self.estimator.n_fft, len(weights))
+    @property
+    def n_padded(self) -> int:
+        """A grid on which no long lag folds onto one that is used, where it would run backwards."""
+        return fft.next_fast_len(self.segments.length + len(self.taper_lag_weights), real=True)
+
+    def covariances(self, csd: Array) -> Array:
+        """Turn a spectrum on that grid into lags from 0, with the tapers' weighting undone."""
+        weights = self.taper_lag_weights
+        lags = first_lags(csd, self.n_padded, len(weights))
         return lags / leading(weights, lags.ndim)
+
+    @cached_property
+    def common_correlations(self) -> Array:
+        """The autocorrelation that all residuals share, shape ``(n_lags, ...)``."""
+        covariances = self.lagged.covariances
+        np.linalg.cholesky(covariances[0])  # raises if the data is singular
+        traces = np.einsum("k...ij,...ji->k...", covariances, np.linalg.inv(covariances[0]))
+        return traces / self.signal.n_channels
+
+    @cached_property
+    def filled_covariances(self) -> Array:
+        """The covariances, with white noise put into any band that holds next to nothing.
+
+        No filter can raise a band that lies under the precision of the arithmetic, and a factor
+        that tried would magnify the errors there until they swamp all frequencies.
+        """
+        covariances, correlations = self.lagged.covariances, self.common_correlations
+        n_lags = len(correlations)
+        window = leading(get_window("hann", 2 * n_lags)[n_lags:], correlations.ndim)
+        common_spectrum = 2 * frequency_response(window * correlations, 4 * n_lags).real - 1
+        missing = np.clip(1 - common_spectrum / _EMPTY, 0, 1)
+        if not missing.any():
+            return covariances
+        lags = first_lags(missing, 4 * n_lags, n_lags)
+        return covariances + lags[..., None, None] * covariances[0] / (1 - lags[0])[..., None, None]
+
+    @cached_property
+    def coefficient_errors(self) -> Array:
+        """The standard errors of a filter that would whiten the residuals, from lag 1."""
+        covariances, kappa = self.filled_covariances, self.lagged.kappa
+        variances, precisions = diagonal(covariances[0]), diagonal(np.linalg.inv(covariances[0]))
+        by_entry = kappa.max(axis=0) * variances[..., :, None] * precisions[..., None, :]
+        by_lag = leading(self.corrected_lag_variances[1:], covariances.ndim)
+        return np.sqrt(self.estimator.repeats * by_lag) * np.sqrt(by_entry)
+
+    @cached_property
+    def z_scores(self) -> Array:
+        """That filter's coefficients to first order, over their standard errors."""
+        covariances = self.filled_covariances
+        coefficients = multiply(covariances[1:], np.linalg.inv(covariances[0])[None])
+        return coefficients / self.coefficient_errors
 
     def needs_padding(self, share: float = 1.0) -> bool:
         """Tell whether lags past half a segment matter, for a ``share`` of the segments.
@@ -118,15 +167,23 @@ class Residuals:
             self.prewhitener.history,
         )
 
-    def spectrum(self, n_grid: int) -> Spectrum:
-        """Estimate the cross-spectrum at ``rfftfreq(n_grid)``."""
+    def spectrum(self, n_grid: int) -> Array:
+        """Estimate the two-sided density at ``rfftfreq(n_grid)``, for a sampling rate of 1."""
+        chunks = self.map(lambda chunk: self._products(chunk, n_grid))
+        return to_hermitian(sum(chunks, np.zeros(())) / len(self.segments.starts))
+
+    def _products(self, chunk: Array, n_grid: int) -> Array:
+        return summed_outer_products(tapered_coefficients(chunk, self.tapers, n_grid))
+
+    @cached_property
+    def lagged(self) -> LaggedCovariances:
+        """The covariance function, from the cross-spectrum of padded segments."""
         segments = self.segments
-        meter = AmplitudeMeter.of(self.prewhitener.var.noise_cov, self.lag_variances, segments)
+        meter = AmplitudeMeter.of(self.prewhitener.noise_cov, self.lag_variances, segments)
         stride = segments.n_overlapping  # overlapping segments have the same κ
 
         def sums_of(chunk: Array) -> tuple[Array, Array]:
-            coefficients = tapered_coefficients(chunk, self.tapers, n_grid)
-            return summed_outer_products(coefficients), meter.sums(chunk[..., ::stride, :])
+            return self._products(chunk, self.n_padded), meter.sums(chunk[..., ::stride, :])
 
         def total_of(which: slice) -> tuple[Array, Array]:
             chunks = self.map(sums_of, which)
@@ -134,29 +191,26 @@ class Residuals:
             for more_products, more_amplitudes in chunks:
                 products += more_products
                 amplitudes += more_amplitudes
-            return products, amplitudes
+            return self.covariances(to_hermitian(products)), amplitudes
 
         n_segments = len(segments.starts)
         n_first = -(-n_segments // 2)
         halves = [slice(n_first), slice(n_first, None)][:n_segments]
-        products, amplitudes = zip(*map(total_of, halves), strict=True)
-        mean = sum(products) / n_segments
-        excess = products[0] / n_first - mean
+        sums, amplitudes = zip(*map(total_of, halves), strict=True)
+        mean = sum(sums) / n_segments
         kappa = meter.inflation(np.sum(amplitudes, axis=0))
-        return Spectrum(to_hermitian(mean), to_hermitian(excess), kappa)
+        return LaggedCovariances(self.with_dents_filled(mean), sums[0] / n_first - mean, kappa)
 
-    def fill_dents(self, csd: Array, n_grid: int) -> Array:
-        """Put white noise back where drift or mains was projected out.
+    @cached_property
+    def lost_to_nuisance(self) -> Array:
+        """What each lag of unit white noise's covariance loses with the nuisance."""
+        return self.covariances(1 - white_gain(self.tapers, self.estimator.nuisance, self.n_padded))
 
-        Smoothing would take the dent that removing the means leaves for a feature, so there that
-        is filled too.
-        """
-        if self.estimator.nuisance == MEAN and not self.estimator.smoothing:
-            return csd
-        full = 1.0 if self.estimator.smoothing else white_gain(self.tapers, MEAN, n_grid)
-        dents = full - white_gain(self.tapers, self.estimator.nuisance, n_grid)
-        noise_cov = self.prewhitener.var.noise_cov
-        return csd + leading(dents, noise_cov.ndim + 1) * noise_cov
+    def with_dents_filled(self, covariances: Array) -> Array:
+        """Put white noise back where the nuisance was projected out."""
+        lost = self.lost_to_nuisance
+        noise_cov = covariances[0] / (1 - lost[0])
+        return covariances + leading(lost, covariances.ndim) * noise_cov
 
 
 def tapered_coefficients(segments: Array, tapers: Array, n_grid: int) -> Array:

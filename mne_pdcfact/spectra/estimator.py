@@ -24,6 +24,7 @@ class Estimator:
     The ``nuisance`` waveforms are projected out of each segment. With ``smoothing`` the data
     chooses the resolution, and the tapers only bound it. For windows that take their past from
     before them, ``epoch_nuisance`` has the waveforms that whole epochs lost, and their length.
+    ``repeats`` is how often each sample lies in the data, which multiplies every variance.
     """
 
     mode: Mode
@@ -35,6 +36,7 @@ class Estimator:
     smoothing: bool = False
     n_per_segment: int | None = None
     epoch_nuisance: tuple[Nuisance, int] | None = None
+    repeats: float = 1.0
 
     @property
     def length(self) -> int:
@@ -45,6 +47,10 @@ class Estimator:
     def hop(self) -> int:
         """The step from one segment to the next."""
         return self.length - self.n_overlap
+
+    def for_smoothing(self) -> "Estimator":
+        """Give the same segments, with the resolution left to the data."""
+        return self if self.smoothing else replace(self, smoothing=True, bandwidth=None)
 
     def at_tested_rate(self, rates: SamplingRates) -> "Estimator":
         """Move from the reported rate: to segments of the same duration, with the same bins."""
@@ -62,16 +68,10 @@ class Estimator:
     def tapers(self, length: int) -> Array:
         """Give the weighted tapers ``(n_tapers, length)``, of total energy 1."""
         if self.smoothing and self.mode == "multitaper" and self.bandwidth is None:
-            return _narrow_tapers(length)
+            # Narrow tapers, weighted by their concentration, give the periodogram's covariances
+            # times a lag window (Thomson 1982). Smoothing would undo that window again.
+            return np.full((1, length), length**-0.5)
         return _tapers(self.mode, self.window, self.bandwidth, length)
-
-
-@lru_cache(maxsize=32)
-def _narrow_tapers(length: int) -> Array:
-    """Leave the smoothing to the data: two bins wide, and all samples weighted alike."""
-    tapers, concentration = dpss_windows(length, 1.0, 3, sym=True, low_bias=False)
-    tapers = tapers * np.sqrt(concentration)[:, None]
-    return tapers / np.linalg.norm(tapers)
 
 
 @lru_cache(maxsize=32)

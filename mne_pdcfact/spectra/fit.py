@@ -9,10 +9,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from typing import NamedTuple
 
 import numpy as np
 
-from ..core.arrays import Array, power, real_bins
+from ..core.arrays import Array, leading, power, real_bins
 from ..core.linalg import invert, multiply
 from ..core.model import Model
 from ..core.newton import Factorization, Tolerance, factorize
@@ -23,14 +24,16 @@ from ..core.transforms import (
     regrid,
     response_at,
 )
+from ..samples.nuisance import MEAN
 from ..samples.signal import Signal
 from .amplitude import corrected_inflation
 from .autoregression import Autoregression
-from .cross_spectrum import Residuals, Spectrum
-from .estimator import Estimator, effective_segments
-from .prewhitening import Prewhitener, choose_prewhitener, fit_like, fit_prewhitener
+from .cross_spectrum import Residuals
+from .estimator import Estimator, effective_segments, white_gain
+from .prewhitener_choice import choose_residuals, residuals_like
+from .prewhitening import Prewhitener, fit_prewhitener
 from .smoothing import SmoothFactor, factor_smoothly
-from .window_spectrum import WindowResiduals
+from .window_spectrum import residuals_behind
 
 # The anti-causal part that a factor may keep, as a share of its sampling error, on a padded
 # grid and on the segments' own. It then adds under 0.4% to the variance.
@@ -49,8 +52,6 @@ class FitSettings:
         That of the prewhitening VAR: None to choose it, 0 for no prewhitening.
     n_lags
         The resolution of a smooth fit: None to choose it.
-    repeats
-        How often each sample lies in the epochs, which multiplies every variance.
     evoked_share
         One epoch's weight in the mean over epochs that was subtracted.
     unmixed, reference
@@ -63,11 +64,19 @@ class FitSettings:
     estimator: Estimator
     order: int | None = None
     n_lags: int | None = None
-    repeats: float = 1.0
     evoked_share: float = 0.0
     unmixed: bool = False
     reference: Array | None = None
     template: Prewhitener | None = None
+
+
+class Convergence(NamedTuple):
+    """The figures of a ``Factorization`` that go into a result."""
+
+    converged: bool
+    residual: float
+    wraparound: float
+    n_iter: int
 
 
 @dataclass(frozen=True)
@@ -76,7 +85,16 @@ class Fit(ABC):
 
     settings: FitSettings
     residuals: Residuals
-    factorization: Factorization
+
+    @property
+    @abstractmethod
+    def noise_cov(self) -> Array:
+        """The innovations' covariance."""
+
+    @property
+    @abstractmethod
+    def convergence(self) -> Convergence:
+        """How well the spectrum was factored."""
 
     @property
     @abstractmethod
@@ -108,26 +126,30 @@ class Fit(ABC):
         return self.settings.estimator.n_fft
 
     @property
+    def prewhitener(self) -> Prewhitener:
+        """The filter that was applied before the spectrum was estimated."""
+        return self.residuals.prewhitener
+
+    @property
     def var(self) -> Autoregression:
         """The prewhitening VAR."""
-        return self.residuals.prewhitener.var
+        return self.prewhitener.var
 
     def as_density(self, spectrum: Array, sfreq: float) -> Array:
         """Turn the first bins of a model's spectrum into a one-sided density per Hz."""
-        common_gain = power(
-            frequency_response(self.residuals.prewhitener.common_filter, self.n_fft)
-        )
+        common_gain = power(frequency_response(self.prewhitener.common_filter, self.n_fft))
         factors = 2 / (common_gain * sfreq)
         factors[real_bins(self.n_fft)] /= 2
         return (spectrum.T * factors[: len(spectrum)]).T
 
     def _model(self, whitening: Array, n_grid: int) -> Model:
-        return Model(whitening, self.factorization.noise_cov, self.settings.scales, n_grid)
+        return Model(whitening, self.noise_cov, self.settings.scales, n_grid)
 
-    def _corrected(self, kappa: Array, var: Autoregression, lag_variances: Array) -> Array:
-        """Turn a measured ``κ`` into the inflation of a factor of these lags."""
+    def _corrected(self, smooth: "SmoothFit", lag_variances: Array) -> Array:
+        """Turn the ``κ`` of a smooth fit into the inflation of a factor of these lags."""
+        kappa, var = smooth.residuals.lagged.kappa, smooth.var
         n_channels = self.residuals.signal.n_channels
-        return self.settings.repeats * corrected_inflation(
+        return self.settings.estimator.repeats * corrected_inflation(
             kappa,
             self.settings.evoked_share,
             regressors_per_sample=var.order * n_channels / var.n_samples,
@@ -141,28 +163,37 @@ class SmoothFit(Fit):
 
     ``full_model`` has every lag that the segments show, and serves the test of whole links.
     ``model`` is cut to the lags that any link needs, and ``effect_model`` is shrunk link by link.
-    ``half_difference`` is how far the covariances of the data's first half lie above the whole's.
     """
 
     factor: SmoothFactor
-    kappa: Array
-    half_difference: Array
+
+    @property
+    def noise_cov(self) -> Array:
+        """The innovations' covariance."""
+        return self.factor.noise_cov
+
+    @property
+    def convergence(self) -> Convergence:
+        """That of a recursion, which is exact and needs no grid, and of its one Newton step."""
+        return Convergence(converged=True, residual=0.0, wraparound=0.0, n_iter=1)
 
     @cached_property
     def full_model(self) -> Model:
         """The model with every lag that the segments show."""
-        return self._model(in_series(self.factor.lags, self.var.lags, self.n_fft), self.n_fft)
+        return self._model(
+            in_series(self.factor.lags, self.prewhitener.lags, self.n_fft), self.n_fft
+        )
 
     @cached_property
     def model(self) -> Model:
         """The model with as many lags, in every entry, as any entry needs."""
         lags = self.factor.lags[: self.factor.n_lags + 1]
-        return self._model(in_series(lags, self.var.lags, self.n_fft), self.n_fft)
+        return self._model(in_series(lags, self.prewhitener.lags, self.n_fft), self.n_fft)
 
     @cached_property
     def effect_model(self) -> Model:
         """The full model, less what is noise in each entry."""
-        return self._model(self.factor.shrunk(self.var, self.n_fft), self.n_fft)
+        return self._model(self.factor.shrunk(self.prewhitener, self.n_fft), self.n_fft)
 
     def effect_model_on(self, n_grid: int) -> Model:
         """Move that model to ``rfftfreq(n_grid)``."""
@@ -178,12 +209,12 @@ class SmoothFit(Fit):
     def inflation(self) -> Array:
         """The factor on each entry's variance, shape ``(n_scales, ..., p, p)``."""
         factored = self.residuals.corrected_lag_variances[: self.factor.n_factored + 1]
-        return self._corrected(self.kappa, self.var, factored)
+        return self._corrected(self, factored)
 
     @property
     def n_estimated_lags(self) -> int:
-        """The lags of ``full_model``: the factor's, or in a short window the VAR's."""
-        return max(len(self.factor.errors), min(self.var.order, self.n_fft // 2 - 1))
+        """The lags of ``full_model``: the factor's, or in a short window the prewhitener's."""
+        return max(len(self.factor.errors), min(self.prewhitener.order, self.n_fft // 2 - 1))
 
     def with_lags(self, n_lags: int) -> "SmoothFit":
         """Give the same fit, to be tested at another resolution."""
@@ -192,13 +223,14 @@ class SmoothFit(Fit):
     @cached_property
     def reversed_model(self) -> Model:
         """``model`` as it would be fitted to the data with time reversed."""
-        lags, noise_cov = self.factor.time_reversed(self.var, self.n_fft)
+        lags, noise_cov = self.factor.time_reversed(self.prewhitener, self.n_fft)
         whitening = in_series(lags, self.var.reversed_lags, self.n_fft)
         return Model(whitening, noise_cov, self.settings.scales, self.n_fft)
 
     def halves(self, bins: Array) -> tuple[Model, Model]:
         """Give ``effect_model`` for either half of the data at some bins, to first order."""
-        change = self.factor.first_order_change(self.half_difference, self.var.short_order)
+        excess = self.residuals.lagged.first_half_excess
+        change = self.factor.first_order_change(excess, self.var.short_order)
         whole = self.effect_model.at(bins)
         step = multiply(response_at(change, bins, self.n_fft), whole.whitening)
         first = replace(whole, whitening=whole.whitening + step)
@@ -210,10 +242,21 @@ class SmoothFit(Fit):
 class TaperedFit(Fit):
     """A fit at the resolution of the segments and their tapers.
 
-    ``spectrum`` is the one that was factored, at the segments' own frequencies.
+    ``chosen`` are the residuals from which the prewhitener was chosen, if it was.
     """
 
-    spectrum: Spectrum | None = None
+    factorization: Factorization
+    chosen: Residuals | None = None
+
+    @property
+    def noise_cov(self) -> Array:
+        """The innovations' covariance."""
+        return self.factorization.noise_cov
+
+    @property
+    def convergence(self) -> Convergence:
+        """That of the Newton iteration."""
+        return Convergence(*(getattr(self.factorization, name) for name in Convergence._fields))
 
     @property
     def model(self) -> Model:
@@ -223,24 +266,21 @@ class TaperedFit(Fit):
     def effect_model_on(self, n_grid: int) -> Model:
         """Give the residuals' factor times the VAR, at ``rfftfreq(n_grid)``."""
         factor = regrid(self.factorization.whitening, self.factorization.n_grid, n_grid)
-        return self._model(multiply(factor, frequency_response(self.var.lags, n_grid)), n_grid)
+        return self._model(
+            multiply(factor, frequency_response(self.prewhitener.lags, n_grid)), n_grid
+        )
 
     @cached_property
     def smooth(self) -> SmoothFit:
         """The same segments, at the order and resolution that the data chooses."""
-        estimator = replace(self.settings.estimator, smoothing=True, bandwidth=None)
+        estimator = self.settings.estimator.for_smoothing()
         settings = replace(self.settings, estimator=estimator, order=None)
-        if self.settings.order is not None:
-            chosen = prewhiten(self.residuals.signal, replace(self.settings, order=None))
-            return _fit_smoothly(settings, replace(chosen, estimator=estimator))
-        residuals = replace(self.residuals, estimator=estimator)
-        has_same_tapers = np.array_equal(residuals.tapers, self.residuals.tapers)
-        return _fit_smoothly(settings, residuals, self.spectrum if has_same_tapers else None)
+        return _fit_smoothly(settings, self.chosen or prewhiten(self.residuals.signal, settings))
 
     @cached_property
     def inflation(self) -> Array:
         """That of the smooth fit, whose residuals are white, corrected for this resolution."""
-        return self._corrected(self.smooth.kappa, self.smooth.var, self.residuals.lag_variances)
+        return self._corrected(self.smooth, self.residuals.lag_variances)
 
 
 @contextmanager
@@ -259,43 +299,35 @@ def explaining_singularity() -> Iterator[None]:
 
 def fit_filter(signal: Signal, settings: FitSettings) -> Fit:
     """Estimate the whitening filter."""
-    residuals = prewhiten(signal, settings)
+    chosen = prewhiten(signal, settings)
     if settings.estimator.smoothing:
-        return _fit_smoothly(settings, residuals)
-    n_fft = settings.estimator.n_fft
+        return _fit_smoothly(settings, chosen)
+    residuals, n_fft = replace(chosen, estimator=settings.estimator), settings.estimator.n_fft
+    factorization = None
     if settings.order != 0 and not residuals.needs_padding():
-        spectrum = residuals.spectrum(n_fft)
-        factorization = factor_spectrum(residuals, spectrum.csd, n_fft)
-        if factorization.converged:
-            return TaperedFit(settings, residuals, factorization, spectrum)
-    padded = residuals.spectrum(2 * n_fft)  # which keeps every lag of the estimate
-    factorization = factor_spectrum(residuals, padded.csd, 2 * n_fft)
-    spectrum = Spectrum(padded.csd[::2].copy(), padded.first_half_excess[::2].copy(), padded.kappa)
-    return TaperedFit(settings, residuals, factorization, spectrum)
+        factorization = factor_spectrum(residuals, residuals.spectrum(n_fft), n_fft)
+    if factorization is None or not factorization.converged:
+        padded = residuals.spectrum(2 * n_fft)  # which keeps every lag of the estimate
+        factorization = factor_spectrum(residuals, padded, 2 * n_fft)
+    return TaperedFit(
+        settings, residuals, factorization, chosen if settings.order is None else None
+    )
 
 
 def prewhiten(signal: Signal, settings: FitSettings) -> Residuals:
-    """Fit the prewhitener that the settings ask for."""
-    estimator, template = settings.estimator, settings.template
+    """Give the residuals that the settings ask for, as a smooth fit sees them."""
+    estimator = settings.estimator.for_smoothing()
     if settings.order is not None:
         prewhitener = fit_prewhitener(signal, estimator, settings.order)
-    elif template is not None:
-        prewhitener = fit_like(template, signal, estimator)
-    else:
-        prewhitener = choose_prewhitener(signal, estimator)
-    if estimator.epoch_nuisance is not None:
-        return WindowResiduals(signal, estimator, prewhitener)
-    return Residuals(signal, estimator, prewhitener)
+        return residuals_behind(prewhitener, signal, estimator)
+    if settings.template is not None:
+        return residuals_like(settings.template, signal, estimator)
+    return choose_residuals(signal, estimator)
 
 
-def _fit_smoothly(
-    settings: FitSettings, residuals: Residuals, spectrum: Spectrum | None = None
-) -> SmoothFit:
-    csd, first_half_excess, kappa = spectrum or residuals.spectrum(settings.estimator.n_fft)
-    inflation = settings.repeats * kappa.max(axis=0)
-    factor = factor_smoothly(residuals, csd, inflation, settings.n_lags)
-    half_difference = residuals.covariances(first_half_excess, factor.n_lags + 1)
-    return SmoothFit(settings, residuals, factor.factorization, factor, kappa, half_difference)
+def _fit_smoothly(settings: FitSettings, residuals: Residuals) -> SmoothFit:
+    factor = factor_smoothly(residuals, settings.n_lags)
+    return SmoothFit(settings, residuals, factor)
 
 
 def factor_spectrum(
@@ -307,7 +339,13 @@ def factor_spectrum(
         tolerance = Tolerance(1e-4, _PADDED_WRAPAROUND * np.sqrt(variance))
     else:  # only a padded spectrum can be moved to a finer grid exactly
         tolerance = Tolerance(1e-4, _UNPADDED_WRAPAROUND * np.sqrt(variance), max_refinements=0)
-    spectrum_on = partial(interpolate_spectrum, residuals.fill_dents(csd, n_grid), n_grid)
+    # White noise goes back where drift or lines were projected out. The mean's dent stays.
+    tapers, noise_cov = residuals.tapers, residuals.prewhitener.noise_cov
+    dents = white_gain(tapers, MEAN, n_grid) - white_gain(
+        tapers, residuals.estimator.nuisance, n_grid
+    )
+    filled = csd + leading(dents, csd.ndim) * noise_cov
+    spectrum_on = partial(interpolate_spectrum, filled, n_grid)
     return factorize(spectrum_on, n_grid, tolerance)
 
 

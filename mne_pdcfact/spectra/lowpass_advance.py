@@ -9,7 +9,7 @@ import numpy as np
 
 from ..core.arrays import Array
 from ..core.transforms import first_lags, frequency_response
-from ..samples.nuisance import MEAN
+from ..samples.nuisance import MEAN, STOP_BAND
 from ..samples.recording import Recording
 from .autoregression import fit_var
 from .moments import lagged_moments
@@ -20,7 +20,7 @@ _N_GRID = 1024
 
 def lowpass_advance(recording: Recording) -> int:
     """Give that advance in samples; 0 if the recording has no upper stop band."""
-    edges = [band.low for band in recording.untested if band.reason == "stop band" and band.low > 0]
+    edges = [band.low for band in recording.emptied if band.reason == STOP_BAND and band.low > 0]
     if not edges:
         return 0
     signal = recording.signal

@@ -24,13 +24,17 @@ class SmoothEpochs:
 
     def __init__(self, signal: Signal, settings: FitSettings) -> None:
         self.whole = fit_filter(signal, settings).smooth
-        residuals, n_fft = self.whole.residuals, self.whole.n_fft
+        residuals = self.whole.residuals
         n_lags = self.whole.factor.n_lags + 1
         by_epoch = []
-        for coefficients in np.moveaxis(_coefficients_by_epoch(residuals, n_fft), 2, 0):
-            csd = residuals.fill_dents(_cross_spectrum(coefficients), n_fft)
-            by_epoch.append(residuals.covariances(csd, n_lags))
-        self.covariances = np.array(by_epoch)
+        for coefficients in np.moveaxis(
+            _coefficients_by_epoch(residuals, residuals.n_padded), 2, 0
+        ):
+            covariances = residuals.covariances(_cross_spectrum(coefficients))
+            by_epoch.append(residuals.with_dents_filled(covariances)[:n_lags].copy())
+        # All epochs get the white noise with which the whole fit has filled any empty band.
+        filling = residuals.filled_covariances - residuals.lagged.covariances
+        self.covariances = np.array(by_epoch) + filling[:n_lags]
 
     def fits(self, parts: list[Array]) -> list[Fit]:
         """Fit each of two lists of epochs."""
@@ -42,14 +46,8 @@ class SmoothEpochs:
     def _fit(self, covariances: Array) -> Fit:
         whole = self.whole
         lags, noise_cov = newton_step(whole.factor.lags, covariances)
-        return _UnshrunkFit(
-            whole.settings,
-            whole.residuals,
-            replace(whole.factorization, noise_cov=noise_cov),
-            replace(whole.factor, lags=lags),
-            whole.kappa,
-            whole.half_difference,
-        )
+        factor = replace(whole.factor, lags=lags, noise_cov=noise_cov)
+        return _UnshrunkFit(whole.settings, whole.residuals, factor)
 
 
 class _UnshrunkFit(SmoothFit):
@@ -69,7 +67,8 @@ class TaperedEpochs:
 
     def __init__(self, signal: Signal, settings: FitSettings, least_share: float) -> None:
         self.settings = settings
-        self.residuals = _with_narrow_tapers(prewhiten(signal, settings), least_share)
+        residuals = replace(prewhiten(signal, settings), estimator=settings.estimator)
+        self.residuals = _with_narrow_tapers(residuals, least_share)
         is_padded = settings.order == 0 or self.residuals.needs_padding(least_share)
         self.n_grid = settings.estimator.n_fft * (2 if is_padded else 1)
         self.coefficients = _coefficients_by_epoch(self.residuals, self.n_grid)

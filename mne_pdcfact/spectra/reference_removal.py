@@ -39,8 +39,7 @@ class ReferenceFreeFit(SmoothFit):
     @classmethod
     def of(cls, fit: SmoothFit, pattern: Array) -> "ReferenceFreeFit":
         """Wrap a fit; the reference is estimated when it is first needed."""
-        parts = (fit.settings, fit.residuals, fit.factorization, fit.factor, fit.kappa)
-        return cls(*parts, fit.half_difference, fit, pattern)
+        return cls(fit.settings, fit.residuals, fit.factor, fit, pattern)
 
     def with_lags(self, n_lags: int) -> "ReferenceFreeFit":
         """Give the same fit, to be tested at another resolution."""

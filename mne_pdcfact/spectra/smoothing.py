@@ -1,17 +1,17 @@
 """Factor the residuals' spectrum at the resolution that the data supports.
 
-Keeping few lags of the covariance smooths the spectrum. The first lags are factored exactly, and
-one Newton step then adds all the others, which are small behind the prewhitener.
+Keeping few lags of the covariance smooths the spectrum. The first lags are factored exactly, by
+Whittle's recursion. One Newton step then adds all the others, which are small behind the
+prewhitener.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import fft
 
-from ..core.arrays import Array, adjoint, diagonal, inverse_root, leading, power
+from ..core.arrays import Array, inverse_root, power
 from ..core.linalg import divide, filtered_spectrum, multiply
-from ..core.newton import Factorization, Tolerance, factorize
 from ..core.shrinkage import last_lag_with_signal, next_power_of_two, shrink
 from ..core.transforms import (
     first_lags,
@@ -20,15 +20,12 @@ from ..core.transforms import (
     regrid,
     spectrum_from_covariances,
 )
-from .autoregression import Autoregression
+from ..core.yule_walker import robust_yule_walker
 from .cross_spectrum import Residuals
+from .prewhitening import Prewhitener
 
 # With fewer, noise alone makes the spectrum of the factored lags indefinite (Wigner's law).
 _SAMPLES_PER_COEFFICIENT = 12
-# This can be loose, since the Newton step that follows squares what is left.
-_TOLERANCE = Tolerance(residual=1e-4, wraparound=2e-2, max_refinements=3)
-# A whitened spectrum dips below this share of its mean only by noise, or next to a stop band.
-_SPECTRAL_FLOOR = 0.1
 
 
 @dataclass(frozen=True)
@@ -47,8 +44,8 @@ class SmoothFactor:
         The resolution: how many lags the data asks for, which may be more than there are.
     n_factored
         How many lags were factored exactly.
-    factorization
-        That factorization's record, with the final ``noise_cov``.
+    noise_cov : shape (..., n_channels, n_channels)
+        The innovations' covariance.
     """
 
     lags: Array
@@ -56,22 +53,22 @@ class SmoothFactor:
     covariances: Array
     n_lags: int
     n_factored: int
-    factorization: Factorization
+    noise_cov: Array
 
     @property
     def n_tested(self) -> int:
         """The number of lags at which bins are tested."""
         return min(self.n_lags, len(self.errors))
 
-    def shrunk(self, var: Autoregression, n_fft: int) -> Array:
+    def shrunk(self, prewhitener: Prewhitener, n_fft: int) -> Array:
         """Give the whole filter's response, less what is noise in each entry.
 
         The VAR's well-supported lags are kept as they are. All that the filter adds to them, the
         VAR's further lags included, is shrunk.
         """
-        n_grid = _grid_for_inverse(var, n_fft)
+        var, n_grid = prewhitener.var, _grid_for_inverse(prewhitener, n_fft)
         rest_of_var = divide(
-            frequency_response(var.lags, n_grid), frequency_response(var.short_lags, n_grid)
+            frequency_response(prewhitener.lags, n_grid), frequency_response(var.short_lags, n_grid)
         )
         n_rest = min(n_fft, fft.next_fast_len(len(self.lags) + n_grid, real=True))
         rest = multiply(frequency_response(self.lags, n_rest), regrid(rest_of_var, n_grid, n_rest))
@@ -85,15 +82,16 @@ class SmoothFactor:
         del z_scores, errors  # for long segments, each is as large as the result
         return in_series(rest, var.short_lags, n_fft)
 
-    def time_reversed(self, var: Autoregression, n_fft: int) -> tuple[Array, Array]:
+    def time_reversed(self, prewhitener: Prewhitener, n_fft: int) -> tuple[Array, Array]:
         """Give the lags and ``Σ`` of this factor with time reversed, behind the reversed VAR.
 
         Reversing time conjugates the spectrum, so no further pass over the data is needed.
         """
-        n_grid = min(n_fft, max(_grid_for_inverse(var, n_fft), 4 * self.n_lags))
+        n_grid = min(n_fft, max(_grid_for_inverse(prewhitener, n_fft), 4 * self.n_lags))
         # This filter turns the reversed residuals into the residuals of the reversed VAR.
-        forward = frequency_response(var.lags, n_grid)
-        all_pass = divide(frequency_response(var.reversed_lags, n_grid), forward.conj())
+        forward = frequency_response(prewhitener.lags, n_grid)
+        backward = frequency_response(prewhitener.var.reversed_lags, n_grid)
+        all_pass = divide(backward, forward.conj())
         # Its gain should be flat. At a pole of the VAR, as at 0 Hz behind drift, rounding and
         # bias are magnified without bound and would swamp the rest, so the gain is capped.
         sphering = inverse_root(self.covariances[0])
@@ -104,12 +102,11 @@ class SmoothFactor:
         reversed_spectrum = spectrum_from_covariances(self.covariances[: n_grid // 2].mT, n_grid)
         spectrum = filtered_spectrum(all_pass, reversed_spectrum)
         covariances = first_lags(spectrum, n_grid, self.n_tested + 1)
-        lags, factorization = _factor_covariances(covariances, self.n_factored)
-        return lags, factorization.noise_cov
+        return _factor_covariances(covariances, self.n_factored)
 
     def first_order_change(self, covariance_change: Array, n_unshrunk: int) -> Array:
         """Give the filter's change when half of the data has other covariances, shrunk alike."""
-        precision = np.linalg.inv(self.factorization.noise_cov)
+        precision = np.linalg.inv(self.noise_cov)
         change = -covariance_change[: self.n_tested + 1] @ precision
         errors = np.sqrt(2) * self.errors[: self.n_tested]
         shrunk = shrink(change[1:] / errors) * errors
@@ -118,28 +115,19 @@ class SmoothFactor:
         return change
 
 
-def factor_smoothly(
-    residuals: Residuals, csd: Array, inflation: Array, n_lags: int | None
-) -> SmoothFactor:
-    """Factor an unpadded spectrum, and choose the resolution unless ``n_lags`` gives it.
-
-    ``inflation`` multiplies the variance of each entry, shape ``(..., n_targets, n_sources)``.
-    """
-    var = residuals.prewhitener.var
-    covariances = residuals.covariances(residuals.fill_dents(csd, residuals.estimator.n_fft))
-    np.linalg.cholesky(covariances[0])  # raises if the data is singular
-    precision = np.linalg.inv(covariances[0])
-    by_entry = inflation * diagonal(covariances[0])[..., None] * diagonal(precision)[..., None, :]
-    by_lag = leading(residuals.corrected_lag_variances[1:], covariances.ndim)
-    errors = np.sqrt(by_lag) * np.sqrt(by_entry)
+def factor_smoothly(residuals: Residuals, n_lags: int | None) -> SmoothFactor:
+    """Factor the residuals' spectrum, and choose the resolution unless ``n_lags`` gives it."""
+    prewhitener, covariances = residuals.prewhitener, residuals.filled_covariances
+    last = last_lag_with_signal(residuals.z_scores)
     if n_lags is None:
-        last = last_lag_with_signal(multiply(covariances[1:], precision[None]) / errors)
         # A filter that decays is lost in the noise well before it ends; twice as far it is gone.
-        n_lags = 2 * max(last, var.order, 2)
-    affordable = var.n_samples // (_SAMPLES_PER_COEFFICIENT * residuals.signal.n_channels)
+        n_lags = 2 * max(last, prewhitener.order, 2)
+    errors = residuals.coefficient_errors
+    n_samples = prewhitener.var.n_samples
+    affordable = n_samples // (_SAMPLES_PER_COEFFICIENT * residuals.signal.n_channels)
     n_factored = max(1, min(n_lags // 2, affordable, len(errors)))
-    lags, factorization = _factor_covariances(covariances, n_factored)
-    return SmoothFactor(lags, errors, covariances, n_lags, n_factored, factorization)
+    lags, noise_cov = _factor_covariances(covariances, n_factored)
+    return SmoothFactor(lags, errors, covariances, n_lags, n_factored, noise_cov)
 
 
 def newton_step(lags: Array, covariances: Array) -> tuple[Array, Array]:
@@ -161,41 +149,13 @@ def newton_step(lags: Array, covariances: Array) -> tuple[Array, Array]:
     return first_lags(improved, n_grid, n_lags), noise_cov
 
 
-def _factor_covariances(covariances: Array, n_factored: int) -> tuple[Array, Factorization]:
+def _factor_covariances(covariances: Array, n_factored: int) -> tuple[Array, Array]:
     """Factor the first lags exactly, and add the others by a Newton step."""
-    first = covariances[: n_factored + 1]
-    added: dict[int, Array | None] = {}
-
-    def spectrum_on(n_grid: int) -> Array:
-        spectrum = spectrum_from_covariances(first, n_grid)
-        added[n_grid] = _missing_to_floor(spectrum, first[0])
-        return spectrum if added[n_grid] is None else spectrum + added[n_grid]
-
-    start = factorize(spectrum_on, 2 * fft.next_fast_len(2 * len(first), real=True), _TOLERANCE)
-    n_causal = min(start.n_grid // 2, len(covariances))
-    filling = added[start.n_grid]
-    if filling is not None:  # or the step would take it out again
-        covariances = covariances.copy()
-        covariances[:n_causal] += first_lags(filling, start.n_grid, n_causal)
-    lags, noise_cov = newton_step(first_lags(start.whitening, start.n_grid, n_causal), covariances)
-    converged = start.residual <= _TOLERANCE.residual  # the step takes back what wraps around
-    return lags, replace(start, noise_cov=noise_cov, converged=converged)
+    start, _ = robust_yule_walker(covariances[: n_factored + 1])
+    return newton_step(start, covariances)
 
 
-def _missing_to_floor(spectrum: Array, mean: Array) -> Array | None:
-    """Give what lifts a spectrum to its floor in every direction; None if it lies above it."""
-    try:
-        np.linalg.cholesky(spectrum - _SPECTRAL_FLOOR * mean)
-    except np.linalg.LinAlgError:
-        sphering = inverse_root(mean)
-        levels, directions = np.linalg.eigh(sphering @ spectrum @ sphering)
-        missing = np.maximum(_SPECTRAL_FLOOR - levels, 0)
-        root = np.linalg.inv(sphering) @ directions * np.sqrt(missing)[..., None, :]
-        return root @ adjoint(root)
-    return None
-
-
-def _grid_for_inverse(var: Autoregression, n_fft: int) -> int:
+def _grid_for_inverse(prewhitener: Prewhitener, n_fft: int) -> int:
     """Give a grid around which the VAR's inverse does not wrap, if that saves half of n_fft."""
-    n_grid = 4 * next_power_of_two(int(min(max(var.memory, var.order), n_fft)))
+    n_grid = 4 * next_power_of_two(int(min(max(prewhitener.var.memory, prewhitener.order), n_fft)))
     return n_grid if 2 * n_grid <= n_fft else n_fft

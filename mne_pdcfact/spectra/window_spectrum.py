@@ -14,11 +14,12 @@ from scipy import fft
 
 from ..core.arrays import Array, leading
 from ..core.linalg import summed_outer_products, to_hermitian
-from ..core.transforms import first_lags, spectrum_from_covariances
-from ..samples.signal import SPARED_RESIDUALS, Segments, map_segments
+from ..core.transforms import first_lags
+from ..samples.signal import SPARED_RESIDUALS, Segments, Signal, map_segments
 from .amplitude import AmplitudeMeter
-from .cross_spectrum import LEAST_LAG_WEIGHT, Residuals, Spectrum, tapered_coefficients
-from .estimator import nuisance_overlap
+from .cross_spectrum import LAG_REACH, LaggedCovariances, Residuals, tapered_coefficients
+from .estimator import Estimator, nuisance_overlap
+from .prewhitening import Prewhitener
 
 _FEWEST_LAGS = 16  # that a short window looks back; as many as a VAR's usual limit
 
@@ -42,7 +43,7 @@ class WindowResiduals(Residuals):
     @cached_property
     def _n_lags(self) -> int:
         """The number of lags from 0, about as many as tapers would give."""
-        wanted = max(_FEWEST_LAGS, round(LEAST_LAG_WEIGHT * self.segments.length)) + 1
+        wanted = max(_FEWEST_LAGS, round(LAG_REACH * self.segments.length)) + 1
         return min(wanted, self.estimator.n_fft // 2)
 
     @cached_property
@@ -55,28 +56,26 @@ class WindowResiduals(Residuals):
         """The share of the window's samples that have a residual at each lag before them."""
         n_lacking = np.maximum(np.arange(self._n_lags) - self._n_before, 0)
         weights = 1 - n_lacking / self.segments.length
-        return weights[: max(2, np.count_nonzero(weights >= LEAST_LAG_WEIGHT))]
+        return weights[: max(2, np.count_nonzero(weights >= LAG_REACH))]
 
     @cached_property
     def lag_variances(self) -> Array:
         """``c_k`` from lag 0, of a plain mean of products."""
         return self.taper_lag_weights / (len(self.segments.starts) * self.segments.length)
 
-    def fill_dents(self, csd: Array, n_grid: int) -> Array:
-        """Put back the covariance that white residuals lose with their epoch's nuisance."""
+    @cached_property
+    def lost_to_nuisance(self) -> Array:
+        """What each lag of unit white noise's covariance loses with its epoch's nuisance."""
         assert self.estimator.epoch_nuisance is not None
         nuisance, n_times = self.estimator.epoch_nuisance
-        lost = nuisance_overlap(nuisance, n_times).take(
-            range(len(self.taper_lag_weights)), mode="clip"
-        )
-        noise_cov = self.prewhitener.var.noise_cov
-        lags = leading(self.taper_lag_weights * lost / n_times, noise_cov.ndim + 1) * noise_cov
-        return csd + spectrum_from_covariances(lags, n_grid)
+        lags = range(len(self.taper_lag_weights))
+        return nuisance_overlap(nuisance, n_times).take(lags, mode="clip") / n_times
 
-    def spectrum(self, n_grid: int) -> Spectrum:
-        """Estimate the cross-spectrum at ``rfftfreq(n_grid)``. Its halves are not told apart."""
+    @cached_property
+    def lagged(self) -> LaggedCovariances:
+        """The covariance function. The halves of the data are not told apart."""
         segments, n_before, n_lags = self.segments, self._n_before, len(self.taper_lag_weights)
-        meter = AmplitudeMeter.of(self.prewhitener.var.noise_cov, self.lag_variances, segments)
+        meter = AmplitudeMeter.of(self.prewhitener.noise_cov, self.lag_variances, segments)
         n_padded = fft.next_fast_len(n_before + segments.length + n_lags, real=True)
         with_past = np.ones((1, n_before + segments.length))
 
@@ -100,10 +99,16 @@ class WindowResiduals(Residuals):
         )
 
         covariances = first_lags(to_hermitian(products), n_padded, n_lags)
-        covariances /= len(segments.starts) * segments.length
-        csd = spectrum_from_covariances(covariances, n_grid)
+        n_products = len(segments.starts) * segments.length * self.taper_lag_weights
+        covariances = self.with_dents_filled(covariances / leading(n_products, covariances.ndim))
         # A source that was louder just before the window makes its products vary more.
         by_shift = sliding_window_view(source_power, segments.length, axis=-1).sum(axis=-1)
         louder_before = by_shift.max(axis=-1) / by_shift[..., -1]
         kappa = meter.inflation(amplitudes) * louder_before[..., None, :]
-        return Spectrum(csd, np.zeros_like(csd), kappa)
+        return LaggedCovariances(covariances, np.zeros_like(covariances), kappa)
+
+
+def residuals_behind(prewhitener: Prewhitener, signal: Signal, estimator: Estimator) -> Residuals:
+    """Give the residuals of a short window, or those of any other signal."""
+    kind = Residuals if estimator.epoch_nuisance is None else WindowResiduals
+    return kind(signal, estimator, prewhitener)

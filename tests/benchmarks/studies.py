@@ -18,7 +18,7 @@ import pandas as pd
 from joblib import Parallel, delayed
 from study_systems import FROM_RECORDINGS, SIMULATED, Design, Signals, log_uniform
 from study_treatments import NOT_FOR_SPIKES, TREATMENTS
-from systems import cut_epochs
+from systems import as_epochs, cut_epochs
 from tables import Table
 
 from mne_pdcfact import directed_connectivity
@@ -39,7 +39,7 @@ class Study:
 
     factors: list[str]
     signals: Signals
-    data: np.ndarray
+    data: object
     options: dict
 
 
@@ -77,7 +77,8 @@ def _asked(rng, asking, signals, factors):
     data, options = signals.samples, {"sfreq": signals.sfreq}
     if asking == "Epochs":
         seconds = min(rng.choice([0.5, 1, 2, 4]), data.shape[1] / signals.sfreq / 12)
-        data = cut_epochs(data, round(seconds * signals.sfreq))
+        data = as_epochs(cut_epochs(data, round(seconds * signals.sfreq)), signals.sfreq)
+        options = {}
     elif asking == "A band":
         low, high = [(4, 8), (8, 13), (13, 30), (1, 30)][rng.integers(4)]
         options |= {"fmin": low, "fmax": min(high, signals.sfreq / 2)}

@@ -45,11 +45,13 @@ def mains(rng, signals):
 
 
 def oscillation(rng, signals):
-    """A device or a flicker in most channels, with a phase that is steady or drifts slowly."""
+    """A device or a flicker in most channels, whose frequency is steady or wanders."""
     n_channels, n_times = signals.samples.shape
-    steps = 2 * np.pi * rng.uniform(4, 0.45 * min(signals.sfreq, 400)) / signals.sfreq
-    width = rng.choice([0, log_uniform(rng, 1e-4, 1e-2)])  # in Hz
-    steps += np.sqrt(2 * np.pi * width / signals.sfreq) * rng.standard_normal(n_times)
+    frequency = rng.uniform(4, 0.45 * min(signals.sfreq, 400))
+    frequency += rng.choice([0, log_uniform(rng, 0.003, 0.1)]) * slow_noise(
+        rng, n_times, 5 * signals.sfreq
+    )
+    steps = 2 * np.pi * frequency / signals.sfreq
     gains = log_uniform(rng, 0.05, 3) * np.maximum(rng.uniform(-0.5, 1.5, (n_channels, 1)), 0)
     phases = np.cumsum(steps) + rng.uniform(0, 2 * np.pi, (n_channels, 1))
     return added_to_fields(signals, gains * np.sin(phases))

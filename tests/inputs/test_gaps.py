@@ -12,7 +12,8 @@ from numpy.testing import assert_array_equal
 from systems import SFREQ, as_epochs, as_raw, cut_epochs, slow_chain
 
 from mne_pdcfact import directed_connectivity
-from mne_pdcfact.inputs.spans import annotated_gaps, between_gaps
+from mne_pdcfact.inputs.spans import annotated_gaps
+from mne_pdcfact.samples.signal import between_gaps
 
 DATA = slow_chain().simulate(6000, rng=0)
 DATE = datetime(2020, 1, 1, tzinfo=UTC)

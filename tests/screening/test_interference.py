@@ -11,7 +11,6 @@ from scipy import signal
 from systems import as_raw, cut_epochs, found, rhythmic
 
 from mne_pdcfact import compare_conditions, directed_connectivity
-from mne_pdcfact.screening.mains import find_mains
 from mne_pdcfact.screening.survey import Survey
 
 
