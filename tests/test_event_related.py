@@ -17,7 +17,7 @@ from mne_pdcfact import (
     group_connectivity,
     read_directed_connectivity,
 )
-from mne_pdcfact.samples.nuisance import MEAN, NO_NUISANCE
+from mne_pdcfact.samples.nuisance import NO_NUISANCE
 from mne_pdcfact.samples.signal import Signal, end_to_end
 from mne_pdcfact.spectra.estimator import Estimator
 from mne_pdcfact.spectra.fit import FitSettings, prewhiten
@@ -83,10 +83,12 @@ def test_a_latency_errs_by_under_a_twentieth_of_the_window(case):
 def test_a_windows_covariances_are_the_mean_products_with_its_past(length, n_past):
     epochs = np.random.default_rng([length, n_past]).standard_normal((3, 12, n_past + length))
     spans = end_to_end(np.full(12, n_past + length)) + np.array([n_past, 0])
-    estimator = Estimator("multitaper", 64, 0, "hann", None, NO_NUISANCE, True, length, (MEAN, 99))
+    estimator = Estimator(
+        "multitaper", 64, 0, "hann", None, NO_NUISANCE, True, length, (NO_NUISANCE, 99)
+    )
     signal = Signal(epochs.reshape(3, -1), spans, n_past)
     residuals = prewhiten(signal, FitSettings(np.ones(3), estimator, order=0))
-    for lag, ours in enumerate(residuals.covariances(residuals.spectrum(64).csd)):
+    for lag, ours in enumerate(residuals.lagged.covariances):
         times = np.arange(max(n_past, lag), n_past + length)
         products = np.einsum("iet,jet->ij", epochs[..., times], epochs[..., times - lag])
         assert_allclose(ours, products / (12 * len(times)), atol=1e-9)

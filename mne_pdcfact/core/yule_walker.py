@@ -5,6 +5,8 @@ other frequencies, and may turn negative. The inverse spectrum is cut off instea
 extension of greatest entropy. Its factor solves the Yule-Walker equations, and is minimum phase.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from .arrays import Array
@@ -39,17 +41,19 @@ def yule_walker(covariances: Array) -> tuple[Array, Array]:
     return np.moveaxis(by_lag, -2, 0), (forward_cov + forward_cov.mT) / 2
 
 
-def robust_yule_walker(covariances: Array) -> tuple[Array, Array]:
-    """Do the same for estimated covariances, adding as much white noise as makes them valid.
+def with_least_noise(
+    factor: Callable[[Array], tuple[Array, Array]], covariances: Array, least: float = 0.0
+) -> tuple[Array, Array]:
+    """Factor estimated covariances, adding as much white noise as it takes to make them valid.
 
-    The least that is added keeps a sampling error from passing for a perfect prediction.
+    The noise is a share of the variance, of ``least`` or more.
     """
-    lifted, share = covariances.copy(), 0.01
+    lifted, share = covariances.copy(), least
     while True:
         lifted[0] = (1 + share) * covariances[0]
         try:
-            return yule_walker(lifted)
+            return factor(lifted)
         except np.linalg.LinAlgError:
             if share > 1:
                 raise
-            share *= 4
+            share = max(4 * share, 0.04)

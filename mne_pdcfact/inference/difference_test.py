@@ -140,6 +140,9 @@ class _Difference(EntryTest):
         skewnesses = [each.skewness for each in (a, b) if each.skewness is not None]
         return replace(
             b,
+            lag_shares=self._share_of_a * a.lag_shares + (1 - self._share_of_a) * b.lag_shares,
+            n_estimated_lags=min(a.n_estimated_lags, b.n_estimated_lags),
+            order=max(a.order, b.order),
             skewness=np.max(skewnesses, axis=0) if skewnesses else None,
             values=a.values - b.values,
             variance=a.variance + b.variance,

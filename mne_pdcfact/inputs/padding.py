@@ -40,7 +40,8 @@ def shortest_filling(epochs: Array) -> float:
     if in_all.all():
         return 1
     # Coarse or smooth samples are straight by chance. The root allows for their dependence.
-    chance = np.sqrt(flags[:, ~in_all].mean(axis=1).prod())
+    by_channel = (flags[:, ~in_all].sum(axis=1) + 1) / (np.count_nonzero(~in_all) + 2)
+    chance = np.sqrt(by_channel.prod())
     runs_per_step = len(true_runs(in_all)) / len(in_all)
     if runs_per_step > 1 / 20:  # no stimulus comes so often: the data was interpolated throughout
         chance = max(chance, in_all.mean())

@@ -15,6 +15,7 @@ import numpy as np
 from ..core.arrays import Array, true_runs
 from ..core.threads import thread_map
 from ..notices import Caution, Notices, listing, progress_bar
+from ..samples.centring import kinds_of_event
 from ..samples.recording import Recording
 from ..samples.sampling_rates import SamplingRates
 from ..samples.signal import Signal, between_gaps, cut, end_to_end, spread, usual_length
@@ -82,7 +83,7 @@ class Reader(ABC):
         """Yield all disjoint blocks, as ``(n_channels, n, length)``."""
 
     @abstractmethod
-    def sample(self, length: int, most: int) -> Iterator[Array]:
+    def sample(self, length: int, most: int, without_evoked: bool = False) -> Iterator[Array]:
         """Yield about ``most`` blocks, which are spread evenly and overlap by at most half."""
 
     @abstractmethod
@@ -130,7 +131,7 @@ class ContinuousReader(Reader):
             raise self._nothing_left()
         return np.array(spans)
 
-    def sample(self, length: int, most: int) -> Iterator[Array]:
+    def sample(self, length: int, most: int, without_evoked: bool = False) -> Iterator[Array]:
         """Yield the blocks one by one."""
         for start in spread(cut(self.spans, length, max(1, length // 2)).starts, most):
             yield self._samples(start, start + length)[:, None]
@@ -193,12 +194,12 @@ class ContinuousReader(Reader):
         for first in range(start, stop, self._chunk_length):
             samples = self._samples(first, min(first + self._chunk_length + 1, stop))
             refuse_non_finite(self.source, samples[None], first, None)
-            self._spikes.add(samples[None])
+            if first == start:
+                n_leading = count_leading_zeros(samples)
+            self._spikes.add(samples[None, :, n_leading if first == start else 0 :])
             flags.append(straight_in_all(samples))
             if flags[-1].any():
                 shortest = max(shortest, shortest_filling(samples[None]))
-            if first == start:
-                n_leading = count_leading_zeros(samples)
         is_filled = np.zeros(stop - start, bool)
         for first, last in filled_runs(np.concatenate(flags), shortest):
             is_filled[first:last] = True
@@ -211,7 +212,10 @@ class ContinuousReader(Reader):
             source = self.source
             seconds = np.diff(padding).sum() / source.sfreq
             onset = source.place(source.first_time + padding[0, 0] / source.sfreq, None)
-            what = f"Skipping {seconds:.3g} s in which every channel is constant or a straight line, first at {onset}"
+            what = (
+                f"Skipping {seconds:.3g} s in which every channel is constant or a straight line, "
+                f"first at {onset}"
+            )
             self.notices.warn(Caution(what))
 
     def _nothing_left(self) -> ValueError:
@@ -229,14 +233,30 @@ class EpochsReader(Reader):
         """The time range."""
         return np.array([[self.start, self.stop]])
 
-    def sample(self, length: int, most: int) -> Iterator[Array]:
+    def sample(self, length: int, most: int, without_evoked: bool = False) -> Iterator[Array]:
         """Yield the blocks of some epochs. Of a generator, only the first can be seen."""
         starts = cut(self.spans - self.start, length, max(1, length // 2)).starts
         numbers = spread(np.arange(self.source.n_epochs), -(-most // len(starts)))
+        if self.source.preview is not None:
+            numbers = np.arange(-(-most // len(starts)))
+        parts, codes, n_served = [], [], 0
         for batch in self._batches(preview=True):
-            is_wanted = np.isin(batch.numbers, numbers) | (self.source.preview is not None)
-            epochs = batch.samples[is_wanted].swapaxes(0, 1)
-            yield from (epochs[..., start : start + length] for start in starts if epochs.size)
+            # An epoch that was dropped on loading is replaced by the next.
+            rows = np.searchsorted(batch.numbers, numbers[n_served:])
+            rows = rows[rows < len(batch.numbers)]
+            n_served += len(rows)
+            parts.append(batch.samples[np.unique(rows)])
+            codes += batch.codes[np.unique(rows)].tolist()
+        if not codes:
+            raise ValueError(
+                "No epoch is left: all were dropped. epochs.drop_bad().drop_log says why; relax "
+                "reject and flat, or check the annotations."
+            )
+        epochs = np.concatenate(parts)
+        if without_evoked and len(epochs) > 1:
+            for kind in kinds_of_event(np.array(codes)):
+                epochs[kind] -= epochs[kind].mean(axis=0)
+        yield from (epochs[..., start : start + length].swapaxes(0, 1) for start in starts)
 
     def blocks(self, length: int) -> Iterator[Array]:
         """Yield the blocks a batch of epochs at a time."""
@@ -263,8 +283,8 @@ class EpochsReader(Reader):
             codes += batch.codes.tolist()
             stop = len(numbers) * length
             if stop > resampled.shape[1]:  # a generator does not tell its length
-                filled, resampled = resampled[:, :start], allocate(n_channels, 2 * stop)
-                resampled[:, :start] = filled
+                so_far, resampled = resampled[:, :start], allocate(n_channels, 2 * stop)
+                resampled[:, :start] = so_far
             epochs = resampler.apply(batch.samples)
             resampled[:, start:stop].reshape(n_channels, -1, length)[:] = epochs.swapaxes(0, 1)
             release(resampled)
@@ -301,11 +321,6 @@ class EpochsReader(Reader):
 
     def _epochs_to_keep(self, numbers: Array, filled: list[Array]) -> Array:
         """Leave out a few epochs that are filled in. If most are, only those times are lost."""
-        if not len(numbers):
-            raise ValueError(
-                "No epoch is left: all were dropped. epochs.drop_bad().drop_log says why; relax "
-                "reject and flat, or check the annotations."
-            )
         n_filled = np.array([np.diff(runs).sum() for runs in filled])
         if (n_filled >= self.stop - self.start).all():
             raise ValueError(

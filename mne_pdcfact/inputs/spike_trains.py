@@ -16,7 +16,7 @@ class SpikeCounter:
     def __init__(self, n_channels: int) -> None:
         self._is_candidate = np.ones(n_channels, bool)
         self._n_samples = 0
-        self._n_active, self._n_changes, self._n_returns, self._height = np.zeros((4, n_channels))
+        self._n_active, self._n_changes, self._n_returns = np.zeros((3, n_channels))
 
     def add(self, epochs: Array) -> None:
         """Take in samples of shape ``(n_epochs, n_channels, n_times)``."""
@@ -34,7 +34,6 @@ class SpikeCounter:
             self._n_active[row] += np.count_nonzero(above)
             self._n_changes[row] += np.count_nonzero(changes)
             self._n_returns[row] += np.count_nonzero(changes & (above[:, 1:] == 0))
-            self._height[row] = max(self._height[row], above.max())
 
     @property
     def is_spike_train(self) -> Array:
@@ -51,9 +50,6 @@ class SpikeCounter:
 
     @property
     def counts(self) -> dict[int, int]:
-        """The number of bins with a spike, for each row that holds counts or rates.
-
-        A dead electrode with a few blips looks the same, but for its size in volts.
-        """
-        rows = np.flatnonzero(self.is_spike_train & (self._height > 0.5))
+        """The number of bins with a spike, for each spike train."""
+        rows = np.flatnonzero(self.is_spike_train)
         return {int(row): int(self._n_active[row]) for row in rows}

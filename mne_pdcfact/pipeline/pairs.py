@@ -18,7 +18,7 @@ from ..options import Options
 from ..results.link_arrays import LinkArrays
 from ..samples.signal import Signal
 from ..spectra.fit import Fit, FitSettings, fit_filter
-from ..spectra.prewhitener_choice import choose_residuals
+from ..spectra.prewhitener_choice import Stages, choose_residuals
 from .evaluation import evaluate_method, null_tests
 from .lead_statistics import with_leads
 from .selection import Selection
@@ -44,8 +44,9 @@ def evaluate_pairs(
     pairs, pair_of_link = np.unique(np.sort(links[is_fitted], axis=1), axis=0, return_inverse=True)
     pairs = pairs if len(pairs) else np.array([[0, 1]])  # one fit gives the arrays their shapes
 
-    # Groups differ in size, and the bootstrap simulates one model at a time.
-    is_batched = not selection.grouped and options.stats != "bootstrap"
+    # Groups and late filters differ in size, and the bootstrap simulates one model at a time.
+    has_late_filter = settings.template is not None and settings.template.has_late_filter
+    is_batched = not (selection.grouped or has_late_filter) and options.stats != "bootstrap"
     batch_size = max(1, _BATCH_VALUES // (2 * signal.samples.shape[1])) if is_batched else 1
 
     def cut_out(batch: Sequence[Array]) -> tuple[Signal, FitSettings, int]:
@@ -76,14 +77,15 @@ def _settings_for_all_pairs(whole: Fit, selection: Selection) -> FitSettings:
 
     Without the other channels a pair needs more lags, so the order of ``whole`` would be too low.
     """
-    signal, template = whole.residuals.signal, whole.smooth.prewhitener
+    signal, template = whole.residuals.signal, Stages.of(whole.smooth.prewhitener)
     if not selection.grouped:  # a pair of groups still has many channels, and keeps that order
         n_probes = min(signal.n_channels, _MOST_PROBES)
         firsts = np.linspace(0, signal.n_channels - 1, n_probes).astype(int)
         probes = np.column_stack([firsts, (firsts + 1) % signal.n_channels])
         batch = replace(signal, samples=signal.samples[probes])
         of_pairs = choose_residuals(batch, whole.smooth.settings.estimator).prewhitener
-        template = replace(of_pairs, late=template.late)  # the probes may miss a late link
+        # The probes may miss a late link.
+        template = Stages.of(of_pairs)._replace(has_late_filter=template.has_late_filter)
     n_lags = max(whole.smooth.factor.n_lags, 2 * template.order)
     return replace(whole.settings, template=template, n_lags=n_lags)
 

@@ -23,7 +23,7 @@ from ..screening.overlap import check_overlap
 from ..screening.rank import check_rank
 from ..screening.rates import choose_rates
 from ..screening.spectral_faults import with_spectral_faults
-from ..screening.spike_counts import check_spike_counts
+from ..screening.spike_counts import without_sparse_units
 from ..spectra.evoked_variation import remove_evoked_variation
 from .memory import check_memory
 
@@ -39,14 +39,14 @@ def prepare(sources: Sequence[Source], options: Options, notices: Notices) -> Re
         )
     _check_sizes(readers, options)
     rows = check_labels(sources, notices)
-    spectrum = describe_spectrum(readers, rows)
+    spectrum = describe_spectrum(readers, rows, options.subtract_evoked)
     rates, rows = choose_rates(readers, rows, spectrum, options, notices)
     if rates.tested != rates.reported or options.chooses_rate:
         logger.info(f"Testing at {rates.tested:g} Hz, since {rates.reason}")
     conditions = [reader.read(rates).with_rows(rows) for reader in readers]
     for condition in conditions:
         _refuse_too_short(condition)
-        check_spike_counts(condition, options)
+    conditions = without_sparse_units(conditions, options, notices)
 
     conditions = [_checked(each, options, notices) for each in standardize(conditions)]
     recording = _joined_without_evoked(conditions, options, notices)

@@ -98,7 +98,9 @@ def _fit_baseline(
 ) -> tuple[Fit, FitResults]:
     estimator = baseline_estimator(settings.estimator, baseline)
     longest = int(baseline.lengths.max())
-    fitting = replace(estimator, n_per_segment=min(estimator.length, longest), n_overlap=0)
+    length = min(estimator.length, longest)
+    n_overlap = estimator.n_overlap * length // estimator.length
+    fitting = replace(estimator, n_per_segment=length, n_overlap=n_overlap)
     if count_segments(fitting, baseline.spans) < segments_needed(signal.n_channels):
         raise ValueError(
             f"The baseline's {baseline.lengths.sum()} samples are too few for "

@@ -11,15 +11,13 @@ import numpy as np
 
 from ..core.arrays import Array
 from ..inputs.reading import Reader
-from ..samples.nuisance import MAINS, Band, Line
+from ..samples.nuisance import Band, Line
 from . import emptied_bands
-from .lines import drift_reach, find_lines, is_mains_harmonic
+from .lines import find_lines, is_mains_harmonic
+from .peaks import reach_of_drift
 from .survey import Survey, survey
 
 _DECIBELS = 10 / np.log(10)
-# A line costs about 1 Hz. Where a channel's lines would take this share of the band, they are the
-# harmonics of a signal that repeats, and in a fit's short memory its spectrum is continuous.
-_MOST_TAKEN = 0.25
 
 
 @dataclass(frozen=True)
@@ -52,28 +50,33 @@ class SpectrumDescription:
     repeating: tuple[int, ...]
 
 
-def describe_spectrum(readers: Sequence[Reader], rows: Array) -> SpectrumDescription:
+def describe_spectrum(
+    readers: Sequence[Reader], rows: Array, without_evoked: bool
+) -> SpectrumDescription:
     """Describe some rows of one source, or of two conditions."""
-    source, surveys = readers[0].source, survey(readers, rows)
+    source, surveys = readers[0].source, survey(readers, rows, without_evoked)
     freqs, resolution = surveys[0].freqs, surveys[0].resolution
     deep_levels = _DECIBELS * np.max([each.deep_levels for each in surveys], axis=0)
     rates = np.full(len(source.names), source.sfreq)
     rates[rows] = emptied_bands.filled_rates(deep_levels, source.sfreq, resolution)
     line_freq = source.info and source.info["line_freq"]
-    lines = _lines_of_any(surveys, rows, line_freq)
+    lines, repeating = _lines_of_any(surveys, rows, line_freq)
 
     filled = best_filled_rate(rates[rows])
-    inside = freqs <= filled / 2
-    level = _typical_level(surveys, rates[rows] >= filled, lines)[inside]
-    low, high = emptied_bands.passband(freqs[inside], level)
-    at_mains = is_mains_harmonic(freqs[inside], line_freq, resolution / 2)
-    notches = emptied_bands.notches(freqs[inside], level, at_mains)
-    notches = [band for band in notches if low < band.low < high]
-
-    drift = max(drift_reach(each) for each in surveys)
-    lines, repeating = _without_combs(lines, min(high, filled / 2) - low, resolution)
+    freqs = freqs[freqs <= filled / 2]
+    levels = _levels_between_lines(surveys, rates[rows] >= filled, lines)[:, : len(freqs)]
+    low, high = emptied_bands.passband(freqs, levels)
+    at_mains = is_mains_harmonic(freqs, line_freq, resolution / 2)
+    notches = [x for x in emptied_bands.notches(freqs, levels, at_mains) if low < x.low < high]
     return SpectrumDescription(
-        rates, low, high, 8 * resolution, drift, tuple(notches), tuple(lines), repeating
+        filled_rates=rates,
+        low=low,
+        high=high,
+        lowest_visible=8 * resolution,
+        drift=max(reach_of_drift(each) for each in surveys),
+        notches=tuple(notches),
+        lines=tuple(lines),
+        repeating=repeating,
     )
 
 
@@ -83,41 +86,29 @@ def best_filled_rate(rates: Array) -> float:
     return float(rates[np.argmax(counts * (counts - 1) * rates)])
 
 
-def _lines_of_any(surveys: list[Survey], rows: Array, line_freq: float | None) -> list[Line]:
+def _lines_of_any(
+    surveys: list[Survey], rows: Array, line_freq: float | None
+) -> tuple[list[Line], tuple[int, ...]]:
     """Search each condition, since a response to stimulation may be in one alone."""
     lines: list[Line] = []
+    repeating: set[int] = set()
     for each in surveys:
         known = np.array([line.frequency for line in lines])
-        for line in find_lines(each, line_freq):
+        found, in_combs = find_lines(each, line_freq)
+        repeating.update(rows[in_combs].tolist())
+        for line in found:
             if not (np.abs(known - line.frequency) < each.resolution).any():
                 lines.append(line._replace(channels=tuple(rows[list(line.channels)].tolist())))
-    return lines
+    return lines, tuple(sorted(repeating))
 
 
-def _typical_level(surveys: list[Survey], is_used: Array, lines: list[Line]) -> Array:
-    """Average the channels' spectra on a common scale, in dB, and interpolate across the lines."""
-    levels = np.vstack([each.levels[: len(is_used)][is_used] for each in surveys]).astype(float)
+def _levels_between_lines(surveys: list[Survey], is_used: Array, lines: list[Line]) -> Array:
+    """Give the live channels' levels in dB, interpolated across the lines."""
+    levels = np.vstack([each.levels[: len(is_used)][is_used] for each in surveys])
     is_flat = np.ptp(levels, axis=1) == 0
-    levels = levels[~is_flat | is_flat.all()]
-    typical = np.log(np.exp(levels - levels.mean(axis=1, keepdims=True)).mean(axis=0))
     freqs, margin = surveys[0].freqs, 4 * surveys[0].resolution
     is_clear = np.ones(len(freqs), bool)
     for line in lines:
         is_clear[1:] &= np.abs(freqs[1:] - line.frequency) > margin
-    return _DECIBELS * np.interp(freqs, freqs[is_clear], typical[is_clear])
-
-
-def _without_combs(
-    lines: list[Line], bandwidth: float, resolution: float
-) -> tuple[list[Line], tuple[int, ...]]:
-    """Drop the lines of the channels that have too many, and list those channels."""
-    channels = [channel for line in lines if line.reason != MAINS for channel in line.channels]
-    most = max(4, _MOST_TAKEN * bandwidth / max(1, 2 * resolution))
-    repeating = np.flatnonzero(np.bincount(np.array(channels, int)) > most)
-    kept = [
-        line
-        for line in lines
-        if not np.isin(line.channels, repeating).any()
-        or (line.reason == MAINS and not np.isin(line.channels, repeating).all())
-    ]
-    return kept, tuple(repeating.tolist())
+    live = levels[~is_flat | is_flat.all()]
+    return _DECIBELS * np.array([np.interp(freqs, freqs[is_clear], row[is_clear]) for row in live])

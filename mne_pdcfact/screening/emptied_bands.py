@@ -1,6 +1,6 @@
 """The bands that a filter has emptied, found in the data because headers often omit them.
 
-Levels are in decibels here.
+Levels are in decibels here, as ``[channel, bin]``.
 """
 
 import numpy as np
@@ -21,7 +21,13 @@ _NOTCH_WIDTHS_AND_DEPTHS = ((6.0, 12.0), (30.0, 25.0))
 _STEPS_PER_OCTAVE = 24
 
 
-def passband(freqs: Array, level: Array) -> tuple[float, float]:
+def _typical(levels: Array) -> Array:
+    """Average the channels' powers on a common scale, so that a band is empty only if all are."""
+    centred = levels - levels.mean(axis=1, keepdims=True)
+    return 10 * np.log10(np.mean(10 ** (centred / 10), axis=0))
+
+
+def passband(freqs: Array, levels: Array) -> tuple[float, float]:
     """Find the edges beyond which the spectrum has fallen off a cliff; else 0 and infinity."""
     if len(freqs) <= 2 * FIRST_BIN:
         return 0.0, np.inf
@@ -30,7 +36,7 @@ def passband(freqs: Array, level: Array) -> tuple[float, float]:
     # Each point of that grid stands for the bins up to the next one.
     step = np.searchsorted(grid, freqs[FIRST_BIN:] * (1 + 1e-9)) - 1
     counts = np.bincount(step)
-    means = np.bincount(step, level[FIRST_BIN:])[counts > 0] / counts[counts > 0]
+    means = np.bincount(step, _typical(levels)[FIRST_BIN:])[counts > 0] / counts[counts > 0]
     by_step = np.interp(np.arange(len(grid)), np.flatnonzero(counts), means)
 
     high, low = _edge_of_cliff(by_step), _edge_of_cliff(by_step[::-1])
@@ -56,14 +62,14 @@ def _edge_of_cliff(level: Array) -> int | None:
     return None
 
 
-def notches(freqs: Array, level: Array, at_mains: Array) -> list[Band]:
+def notches(freqs: Array, levels: Array, at_mains: Array) -> list[Band]:
     """Find narrow dips below the running median, each as wide as it is 3 dB down.
 
     Short epochs blur a notch. So where one is expected, ``at_mains``, any clear dip counts.
     """
     if len(freqs) <= 2 * FIRST_BIN:
         return []
-    step = freqs[1]
+    step, level = freqs[1], _typical(levels)
     noise = np.median(np.abs(np.diff(level[::2]))) * 1.05  # the standard deviation, if Gaussian
     inside = np.zeros(len(level), bool)
     for width, depth in _NOTCH_WIDTHS_AND_DEPTHS:
@@ -72,11 +78,19 @@ def notches(freqs: Array, level: Array, at_mains: Array) -> list[Band]:
         is_deep = dip > np.where(at_mains, min(depth, 5 * noise), depth)
         for start, stop in true_runs(dip > _EDGE / 2):
             if start > FIRST_BIN and stop < len(level) and is_deep[start:stop].any():
-                inside[start:stop] = True
+                inside[start:stop] |= _dips_in_most(levels, start, stop)
     return [
         Band(freqs[start] - step / 2, freqs[stop - 1] + step / 2, NOTCH)
         for start, stop in true_runs(inside)
     ]
+
+
+def _dips_in_most(levels: Array, start: int, stop: int) -> bool:
+    """Tell a filter's notch from a dip in the one channel that is strongest there."""
+    width = stop - start
+    flanks = np.hstack([levels[:, max(0, start - width) : start], levels[:, stop : stop + width]])
+    depths = flanks.mean(axis=1) - levels[:, start:stop].min(axis=1)
+    return bool(np.mean(depths > _EDGE / 2) > 0.5)
 
 
 def filled_rates(levels: Array, sfreq: float, resolution: float) -> Array:

@@ -1,4 +1,4 @@
-"""Samples that lie in several epochs, found in the samples themselves.
+"""Samples that lie in several epochs or runs, found in the samples themselves.
 
 Events cannot tell: they count samples at a rate that may have changed since, and
 concatenation moves them. But if an epoch overlaps an earlier one, its first samples
@@ -18,13 +18,17 @@ from ..samples.recording import Recording
 # billion tries. A copy that is a quarter of a sample off still correlates at 0.9.
 _INDEPENDENT_VALUES, _SAME = 64, 0.8
 _CHANCE = 1e-9
+_NOTABLE = 1.05  # repeats that are worth a warning
+_ALLOWED_FOR = "The tests allow for that, which costs statistical power."
 
 
 def check_overlap(recording: Recording, notices: Notices) -> Recording:
     """Count how often a sample lies in the epochs, which inflates every variance."""
     signal = recording.signal
-    if (recording.n_epochs or 0) < 2 or not len(recording.field_rows):
+    if len(signal.spans) < 2 or not len(recording.field_rows):
         return recording
+    if recording.n_epochs is None:
+        return _check_runs(recording, notices)
     epochs = signal.samples.reshape(signal.n_channels, len(signal.spans), -1)
     if recording.spike_counts:  # sparse epochs are alike by chance
         epochs = epochs[recording.field_rows]
@@ -32,17 +36,36 @@ def check_overlap(recording: Recording, notices: Notices) -> Recording:
     counts = np.bincount(originals)
     copies = float(counts @ counts / len(originals))
     overlap = _overlap(epochs, np.flatnonzero(counts))
-    notable = 1.05
-    done = "The tests allow for that, which costs statistical power."
-    if copies > notable:
+    if copies > _NOTABLE:
         n_copies = len(originals) - np.count_nonzero(counts)
         what = f"{n_copies} of the {len(originals)} epochs are copies of others."
-        notices.warn(Caution(what, done, "Give each epoch once."))
-    if overlap > notable:
+        notices.warn(Caution(what, _ALLOWED_FOR, "Give each epoch once."))
+    if overlap > _NOTABLE:
         what = f"The epochs overlap in time, so each sample counts {overlap:.2f} times."
         remedy = "Use epochs that do not overlap, a shorter tmin to tmax, or the Raw itself."
-        notices.warn(Caution(what, done, remedy))
+        notices.warn(Caution(what, _ALLOWED_FOR, remedy))
     return replace(recording, repeats=copies * overlap)
+
+
+def _check_runs(recording: Recording, notices: Notices) -> Recording:
+    """Count how often each instant of continuous data occurs, by a fingerprint of its samples."""
+    samples, rows = recording.signal.samples, recording.field_rows[:2]
+    n_lags = min(32 // len(rows), samples.shape[1] - 1)
+    n_times = samples.shape[1] - n_lags
+    weights = np.sqrt(2 + golden_sequence(len(rows) * n_lags)).reshape(len(rows), n_lags)
+    # A matrix product would round differently from place to place.
+    fingerprints = np.zeros(n_times)
+    for row, lag in np.ndindex(weights.shape):
+        fingerprints += weights[row, lag] * samples[rows[row], lag : lag + n_times]
+    # Coarse or flat samples repeat by chance, but not each just a few times.
+    counts = np.unique(fingerprints[fingerprints.view(np.int64) % 61 == 0], return_counts=True)[1]
+    counts = counts[counts <= len(recording.signal.spans)]
+    repeats = float(counts @ counts / max(1, counts.sum()))
+    if repeats <= _NOTABLE:
+        return recording
+    what = f"The same samples lie in several runs, so each counts {repeats:.2f} times."
+    notices.warn(Caution(what, _ALLOWED_FOR, "Give each run once, and crop runs that overlap."))
+    return replace(recording, repeats=repeats)
 
 
 def _originals(epochs: Array) -> Array:

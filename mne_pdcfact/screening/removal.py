@@ -27,7 +27,7 @@ def plan_removal(recording: Recording, length: int) -> Nuisance:
     def tone(frequency: float, width: float, reason: str, highest: int) -> Tone:
         return Tone(frequency / sfreq, min(int(np.ceil(width * seconds)), highest), reason)
 
-    highest = min(_HIGHEST_DEGREE, int(2 + 3 * seconds))
+    highest = min(_HIGHEST_DEGREE, int(1 + 3 * seconds))
     tones = [tone(0.0, 2 * recording.drift, DRIFT, highest)]
     for line in recording.lines:
         tones.append(tone(line.frequency, 2 * line.reach + 1e-9, line.reason, highest))

@@ -23,6 +23,7 @@ def with_spectral_faults(
     if high < nyquist * (1 - 1e-6):
         emptied.append(Band(high * (1 + 1e-9), nyquist, STOP_BAND))
     lines = [line for line in spectrum.lines if line.frequency < nyquist]
+    lines = [line for line in lines if np.isin(line.channels, recording.kept).any()]
 
     if options.prewhitens:  # a line that is projected out matters only among the returned bins
         lows, highs = np.clip(options.bands.T, low, min(high, recording.rates.reported / 2))
@@ -31,8 +32,8 @@ def with_spectral_faults(
         seen = [line for line in lines if low < line.frequency < high]
     _warn_of_mains([line for line in seen if line.reason == MAINS], options, notices)
     _warn_of_others([line for line in seen if line.reason != MAINS], recording, options, notices)
-    if spectrum.repeating:
-        notices.warn(_of_repeating([recording.names[row] for row in spectrum.repeating]))
+    if repeating := [recording.names[row] for row in spectrum.repeating if row in recording.kept]:
+        notices.warn(_of_repeating(repeating))
     return replace(recording, drift=spectrum.drift, lines=tuple(lines), emptied=tuple(emptied))
 
 

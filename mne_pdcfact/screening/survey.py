@@ -8,7 +8,7 @@ import numpy as np
 from scipy import fft
 from scipy.signal import get_window
 
-from ..core.arrays import Array, inverse_root, power
+from ..core.arrays import Array, golden_sequence, inverse_root, power
 from ..core.threads import in_slices
 from ..inputs.reading import Reader
 
@@ -38,7 +38,10 @@ class Survey:
             row -= row[:, :1].copy()  # so that a flat block is exactly 0
             row -= row.mean(axis=1, keepdims=True)
             row /= np.abs(row).max() or 1
-        return cls(blocks, sfreq)
+        # A copy of a block would make its chance peaks look significant.
+        fingerprints = (blocks @ golden_sequence(blocks.shape[2])).sum(axis=0).round(9)
+        distinct = np.sort(np.unique(fingerprints, return_index=True)[1])
+        return cls(blocks if len(distinct) == len(fingerprints) else blocks[:, distinct], sfreq)
 
     @property
     def freqs(self) -> Array:
@@ -111,7 +114,7 @@ def _mean_levels(coefficients: Array) -> Array:
     return np.log(np.stack([half.mean(axis=1) for half in halves], axis=1))
 
 
-def survey(readers: Sequence[Reader], rows: Array) -> list[Survey]:
+def survey(readers: Sequence[Reader], rows: Array, without_evoked: bool) -> list[Survey]:
     """Read some rows of each condition, in the longest blocks of which there are enough."""
     sfreq = readers[0].source.sfreq
     longest = max(round(_SECONDS * sfreq), 2 * _SHORT_BLOCK)
@@ -124,6 +127,6 @@ def survey(readers: Sequence[Reader], rows: Array) -> list[Survey]:
         length = length * 3 // 4
     surveys = []
     for reader in readers:
-        parts = [blocks[rows] for blocks in reader.sample(length, max(1, n_times // length))]
-        surveys.append(Survey.of(np.concatenate(parts, axis=1), sfreq))
+        parts = reader.sample(length, max(1, n_times // length), without_evoked)
+        surveys.append(Survey.of(np.concatenate([part[rows] for part in parts], axis=1), sfreq))
     return surveys

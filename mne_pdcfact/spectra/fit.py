@@ -30,7 +30,7 @@ from .amplitude import corrected_inflation
 from .autoregression import Autoregression
 from .cross_spectrum import Residuals
 from .estimator import Estimator, effective_segments, white_gain
-from .prewhitener_choice import choose_residuals, residuals_like
+from .prewhitener_choice import Stages, choose_residuals, residuals_like
 from .prewhitening import Prewhitener, fit_prewhitener
 from .smoothing import SmoothFactor, factor_smoothly
 from .window_spectrum import residuals_behind
@@ -57,7 +57,7 @@ class FitSettings:
     unmixed, reference
         Whether any mixing is taken out, and how a common reference reaches the channels.
     template
-        A prewhitener whose order and common filter are taken over, in place of choosing them.
+        The prewhitener's stages, if they are taken over and not chosen.
     """
 
     scales: Array
@@ -67,7 +67,7 @@ class FitSettings:
     evoked_share: float = 0.0
     unmixed: bool = False
     reference: Array | None = None
-    template: Prewhitener | None = None
+    template: Stages | None = None
 
 
 class Convergence(NamedTuple):

@@ -6,13 +6,14 @@ of their variance. The lengths of the VAR and of the common filter are those of 
 """
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from ..core.arrays import Array, diagonal, inverse_root
 from ..core.shrinkage import last_lag_with_signal, shrink
 from ..core.transforms import convolve_lags
-from ..core.yule_walker import robust_yule_walker
+from ..core.yule_walker import with_least_noise, yule_walker
 from ..samples.signal import Signal
 from .autoregression import choose_order, fit_var
 from .cross_spectrum import Residuals
@@ -29,6 +30,21 @@ _SAMPLES_PER_REGRESSOR = 20
 _MAX_ORDER, _MAX_REGRESSORS = 64, 4096
 MAX_HISTORY = 3 * _MAX_ORDER  # the VAR, and a common filter of twice its length
 FIRST_ORDER = 8  # the lags that are always tried, if there is the past for them
+
+
+class Stages(NamedTuple):
+    """What was chosen for some data, to be taken over for other data."""
+
+    common_filter: Array
+    order: int
+    short_order: int
+    has_late_filter: bool
+
+    @classmethod
+    def of(cls, prewhitener: Prewhitener) -> "Stages":
+        """Read them off a prewhitener."""
+        var = prewhitener.var
+        return cls(prewhitener.common_filter, var.order, var.short_order, bool(prewhitener.late))
 
 
 def choose_residuals(signal: Signal, estimator: Estimator) -> Residuals:
@@ -57,12 +73,12 @@ def choose_residuals(signal: Signal, estimator: Estimator) -> Residuals:
     return _with_late_filter(residuals)
 
 
-def residuals_like(template: Prewhitener, signal: Signal, estimator: Estimator) -> Residuals:
-    """Prewhiten other data, with the stages, the orders and the common filter of a template."""
-    moments = moments_behind(template.common_filter, signal, estimator, template.var.order)
-    var = fit_var(moments, template.var.short_order)
+def residuals_like(template: Stages, signal: Signal, estimator: Estimator) -> Residuals:
+    """Prewhiten other data, with the stages of a template."""
+    moments = moments_behind(template.common_filter, signal, estimator, template.order)
+    var = fit_var(moments, template.short_order)
     residuals = residuals_behind(Prewhitener(var, template.common_filter), signal, estimator)
-    return residuals if template.late is None else _with_late_filter(residuals)
+    return _with_late_filter(residuals) if template.has_late_filter else residuals
 
 
 def _most_history(signal: Signal, estimator: Estimator) -> int:
@@ -124,7 +140,8 @@ def _with_late_filter(residuals: Residuals) -> Residuals:
         strong = _strong_covariances(residuals, room)
         if strong is None:
             break
-        lags, noise_cov = robust_yule_walker(strong)
+        # Without some noise, a sampling error could pass for a perfect prediction.
+        lags, noise_cov = with_least_noise(yule_walker, strong, least=_NOTABLE_SHARE)
         earlier = residuals.prewhitener.late
         if earlier is not None:
             lags = convolve_lags(lags, earlier.lags)

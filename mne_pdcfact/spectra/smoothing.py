@@ -20,7 +20,7 @@ from ..core.transforms import (
     regrid,
     spectrum_from_covariances,
 )
-from ..core.yule_walker import robust_yule_walker
+from ..core.yule_walker import with_least_noise, yule_walker
 from .cross_spectrum import Residuals
 from .prewhitening import Prewhitener
 
@@ -151,8 +151,12 @@ def newton_step(lags: Array, covariances: Array) -> tuple[Array, Array]:
 
 def _factor_covariances(covariances: Array, n_factored: int) -> tuple[Array, Array]:
     """Factor the first lags exactly, and add the others by a Newton step."""
-    start, _ = robust_yule_walker(covariances[: n_factored + 1])
-    return newton_step(start, covariances)
+
+    def factor(valid: Array) -> tuple[Array, Array]:
+        start, _ = yule_walker(valid[: n_factored + 1])
+        return newton_step(start, valid)
+
+    return with_least_noise(factor, covariances)
 
 
 def _grid_for_inverse(prewhitener: Prewhitener, n_fft: int) -> int:

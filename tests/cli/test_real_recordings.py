@@ -10,7 +10,7 @@ from mne_pdcfact.cli import main
 RECORDINGS = {
     "rat_barrel_raw.fif": (7, ["Volume conduction"]),
     "dbs_gait_raw.fif": (6, ["Volume conduction"]),
-    "dbs_ecog/*.vhdr": (9, ["'ECOG_RIGHT_", "Volume conduction", "60 Hz", "120 Hz"]),
+    "dbs_ecog/*.vhdr": (9, ["'ECOG_RIGHT_", "Volume conduction", "60, 120 Hz"]),
     "eeglab/eeglab_data.set": (30, ["60 Hz", "62.9 Hz", "EOG", "Volume conduction"]),
     "eegmmidb/S003R01.edf": (64, ["60 Hz", "32.4 Hz", "mostly noise", "sampling skew"]),
 }

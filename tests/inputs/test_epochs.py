@@ -82,8 +82,10 @@ def test_padded_epochs_are_left_out():
     con = warning_of("Left out epochs '49'", analyse, samples)
     assert_same_fit(con, analyse(EPOCHS[:49]))
     samples[:, :, 60:] = 0
+    con = warning_of(r"In 50 of the 50 epochs.* 0\.480 to 0\.992 s", analyse, samples)
+    assert_same_fit(con, analyse(EPOCHS[..., :60]), 1e-3)
     with pytest.raises(ValueError, match=r"None of the 50 epochs.*tmax"):
-        analyse(samples)
+        analyse(samples, tmin=0.6)
 
 
 @pytest.mark.parametrize("kind", ["Epochs", "resampled", "array", "joined"])

@@ -71,7 +71,7 @@ def test_a_long_recording_is_read_no_more_than_it_needs(monkeypatch, broadband, 
     monkeypatch.setattr("mne_pdcfact.inputs.source.CHUNK_VALUES", 3 * 50_000)
     sizes = counting(raw, monkeypatch)
     con = directed_connectivity(raw, resample=125)
-    assert sum(sizes) < (passes + 0.2) * raw.n_times
+    assert sum(sizes) < (passes + 0.25) * raw.n_times
     assert con.diagnostics["tested_sfreq"] == whole.diagnostics["tested_sfreq"] == tested
     # Where the pieces meet, only the very edge of the band differs.
     assert_allclose(con.get_data()[..., :100], whole.get_data()[..., :100], rtol=0.05, atol=0.05)

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from expectations import STRICT, analyse
+from expectations import STRICT, analyse, warning_of
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from oscillators import field_and_units
@@ -68,7 +68,7 @@ def test_only_spike_trains_are_counted():
         np.array([*SPARSE[:2], coarse, padded, dense, 1e-6 * dense, 0 * dense]), 3, 1
     ):
         counter.add(chunk[None])
-    assert counter.counts == {1: SPARSE[1].sum(), 4: np.count_nonzero(dense)}
+    assert counter.counts == {1: SPARSE[1].sum(), 4: (dense > 0).sum(), 5: (dense > 0).sum()}
 
 
 def test_a_slow_unit_is_not_taken_for_flat():
@@ -77,13 +77,14 @@ def test_a_slow_unit_is_not_taken_for_flat():
     assert analyse(samples, verbose="error").diagnostics["left_out"] == []
 
 
-def test_too_few_spikes_are_refused():
-    samples = SPARSE[:3].copy()
+@pytest.mark.parametrize("unit", [1, 1e-6])
+def test_a_unit_with_too_few_spikes_is_left_out_whatever_its_size(unit):
+    samples = unit * SPARSE[:3]
     samples[2, np.flatnonzero(samples[2])[7:]] = 0
-    with pytest.raises(ValueError, match=r"Too few spikes in '2': as few as 7 in all.* 20"):
-        analyse(samples)
-    trials, sparser = cut_epochs(SPARSE[:3], 250), cut_epochs(samples, 250)
-    with pytest.raises(ValueError, match="'2': as few as 7 in one condition"):
-        compare_conditions(trials, sparser, sfreq=SFREQ)
+    con = warning_of(r"Too few spikes in '2': as few as 7 in all.* 20", analyse, samples)
+    assert con.diagnostics["left_out"] == ["2"]
+    trials, sparser = cut_epochs(unit * SPARSE[:3], 250), cut_epochs(samples, 250)
+    with pytest.raises(ValueError, match="'1': as few as 7 in one condition"):
+        compare_conditions(trials[:, ::2], sparser[:, ::2], sfreq=SFREQ)
     with pytest.raises(ValueError, match=r"'1', '2'.* per window.* longer windows"):
         directed_connectivity_time(trials, sfreq=SFREQ, duration=0.4, step=0.4)

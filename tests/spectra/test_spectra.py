@@ -27,7 +27,7 @@ def in_spans(data, length):
 
 def plain_spectrum(signal, estimator, padding):
     residuals = Residuals(signal, estimator, fit_prewhitener(signal, estimator, 0))
-    return residuals.spectrum(padding * estimator.n_fft).csd[::padding]
+    return residuals.spectrum(padding * estimator.n_fft)[::padding]
 
 
 @pytest.mark.parametrize("padding", [1, 2])
