@@ -54,6 +54,6 @@ def with_least_noise(
         try:
             return factor(lifted)
         except np.linalg.LinAlgError:
-            if share > 1:
+            if share > 1e3:  # lag 0 itself is singular
                 raise
             share = max(4 * share, 0.04)

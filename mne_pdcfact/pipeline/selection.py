@@ -27,7 +27,8 @@ class Selection:
     indices
         The links as the user asked for them, among all nodes; None for every pair.
     sources, targets : shape (n_links,)
-        Each link's ends among the fitted nodes, or -1 where a node was left out.
+        Each link's ends among the fitted nodes, or -1 where a node was left out, or is a target
+        that repeats itself.
     blocks
         The rows of the signal that each fitted node has: one for a channel, several for a group.
     group_power_weights
@@ -83,7 +84,7 @@ class Selection:
         return cls(
             indices=options.indices,
             sources=position[sources],
-            targets=position[targets],
+            targets=np.where(np.isin(targets, recording.repeating), -1, position[targets]),
             blocks=recording.blocks,
             group_power_weights=recording.group_power_weights,
             reported_estimator=reported,

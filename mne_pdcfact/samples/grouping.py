@@ -42,6 +42,11 @@ def as_components(recording: Recording, groups: dict[str, list[int]]) -> Recordi
         names=list(groups),
         kept=np.array(kept),
         kinds=None,
+        repeating=tuple(
+            node
+            for node, rows in enumerate(groups.values())
+            if np.isin(rows, recording.repeating).any()
+        ),
         rounding=np.zeros(len(kept)),
         group_power_weights=weights,
         group_members=[[recording.names[row] for row in rows] for rows in groups.values()],

@@ -38,13 +38,14 @@ class Band:
 class Line(NamedTuple):
     """A spectral line, which is ``MAINS`` or another, and the channels that have it.
 
-    Its skirts ``reach`` so many Hz to either side.
+    Its skirts ``reach`` so many Hz to either side. One that ``is_steady`` keeps its amplitude.
     """
 
     frequency: float
     reach: float
     reason: str
     channels: tuple[int, ...]
+    is_steady: bool
 
 
 DRIFT, LINE, MAINS, NOTCH, STOP_BAND = "drift", "line", "mains", "notch", "stop band"

@@ -40,6 +40,8 @@ class Recording:
         those out, the spans as they were.
     repeats
         How often each sample lies in the epochs.
+    repeating
+        The nodes whose signal repeats itself, by their position in ``names``. Nothing drives them.
     drift, lines, emptied
         The frequency up to which there is drift, the spectral lines, and the bands that a filter
         has emptied.
@@ -72,6 +74,7 @@ class Recording:
     blanks: tuple[Array, ...] = ()
     whole_epochs: Array | None = None
     repeats: float = 1.0
+    repeating: tuple[int, ...] = ()
     drift: float = 0.0
     lines: tuple[Line, ...] = ()
     emptied: tuple[Band, ...] = ()

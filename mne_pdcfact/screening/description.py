@@ -68,6 +68,8 @@ def describe_spectrum(
     low, high = emptied_bands.passband(freqs, levels)
     at_mains = is_mains_harmonic(freqs, line_freq, resolution / 2)
     notches = [x for x in emptied_bands.notches(freqs, levels, at_mains) if low < x.low < high]
+    # In a stop band, a filter's ripple has narrow peaks too.
+    lines = [line for line in lines if line.is_steady or low < line.frequency < high]
     return SpectrumDescription(
         filled_rates=rates,
         low=low,

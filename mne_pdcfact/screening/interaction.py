@@ -40,14 +40,9 @@ class Interaction:
 
     @classmethod
     def of(
-        cls,
-        reader: Reader,
-        rows: Array,
-        lines: Sequence[Line],
-        highest: float,
-        n_blocks: int | None = None,
+        cls, reader: Reader, rows: Array, lines: Sequence[Line], highest: float
     ) -> "Interaction":
-        """Measure it up to the frequency ``highest``: in all the data, or in ``n_blocks``."""
+        """Measure it in all the data, up to the frequency ``highest``."""
         rows = rows[:: -(-len(rows) // _MOST_CHANNELS)]
         source, n_channels = reader.source, len(rows)
         length = _window_length(reader, n_channels)
@@ -65,8 +60,7 @@ class Interaction:
             return summed_outer_products(np.moveaxis(coefficients, -1, 0)), coefficients.shape[1]
 
         total, n_windows = np.zeros((len(bins), n_channels, n_channels)), 0
-        blocks = reader.blocks(block) if n_blocks is None else reader.sample(block, n_blocks)
-        for part, count in thread_map(products, blocks if len(bins) else ()):
+        for part, count in thread_map(products, reader.blocks(block) if len(bins) else ()):
             total += part
             n_windows += count
         if n_windows < n_channels + _SPARE_WINDOWS:
@@ -88,12 +82,6 @@ class Interaction:
         stops = np.unique(np.searchsorted(self.freqs, [nyquist, 2 * nyquist, np.inf], side="right"))
         ranges = [self.z_scores[low:stop] for stop in stops if stop > low]
         return any(holds_signal(each, _CHANCE / 2 / len(ranges)) for each in ranges)
-
-    def clearly_reaches(self, nyquist: float) -> bool:
-        """Tell the same from half the evidence, which noise never gives."""
-        if self.z_scores is None:
-            return False
-        return Interaction(self.freqs, self.z_scores / 2).reaches(nyquist)
 
 
 def _window_length(reader: Reader, n_channels: int) -> int:

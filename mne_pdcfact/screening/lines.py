@@ -44,9 +44,10 @@ def find_lines(survey: Survey, line_freq: float | None) -> tuple[list[Line], Arr
         in_comb = np.isin(peak.channels, repeating)
         if in_comb.all() if is_mains else in_comb.any():
             continue
-        if _peak_shape(survey, peak).is_line(bool(is_mains)):
-            reach = reach_of_skirts(survey, peak)
-            lines.append(Line(peak.frequency, reach, MAINS if is_mains else LINE, peak.channels))
+        shape = _peak_shape(survey, peak)
+        if shape.is_line(bool(is_mains)):
+            reach, reason = reach_of_skirts(survey, peak), MAINS if is_mains else LINE
+            lines.append(Line(peak.frequency, reach, reason, peak.channels, shape.is_steady))
     return _with_aliases_named(lines, survey), repeating
 
 
@@ -74,16 +75,16 @@ def _with_aliases_named(lines: list[Line], survey: Survey) -> list[Line]:
 
 
 class _PeakShape(NamedTuple):
-    """A peak's width in Hz, whether it has skirts, and how much its power varies over time."""
+    """A peak's width in Hz, whether it has skirts, and whether its power is steady."""
 
     width: float
     has_skirts: bool
-    variation: float
+    is_steady: bool
 
     def is_line(self, is_mains: bool) -> bool:
         if is_mains:
             return self.width < _WIDEST_MAINS
-        is_resonance = self.has_skirts and self.variation > _STEADY
+        is_resonance = self.has_skirts and not self.is_steady
         return self.width < _WIDEST_LINE and not is_resonance
 
 
@@ -101,12 +102,12 @@ def _peak_shape(survey: Survey, peak: Peak) -> _PeakShape:
     variation = under_even[0].std() / under_even[0].mean()
 
     # The width of a peak that hardly stands out would be that of the noise.
-    noise = max(1, variation) * np.sqrt(2 / under_even.shape[1])
+    noise = np.clip(variation, 1, 2) * np.sqrt(2 / under_even.shape[1])
     if even / odd < 1 + max(3 * noise, 0.2) or even <= 1:
-        return _PeakShape(np.inf, True, variation)
+        return _PeakShape(np.inf, True, False)
     # Short blocks cannot show a width of less than a part of a bin, nor the skirts of such a peak.
     width = _width_in_bins((odd - 1) / (even - 1)) * min(resolution, 1)
-    return _PeakShape(width, odd > _LOWEST_SKIRT or resolution > 2.5, variation)
+    return _PeakShape(width, odd > _LOWEST_SKIRT or resolution > 2.5, variation < _STEADY)
 
 
 def _powers_over_background(survey: Survey, peak: Peak, length: int) -> Array:

@@ -84,7 +84,7 @@ def _located(heights: Array, peak: int, survey: Survey) -> Peak:
     signals = np.argsort(-at_peak)[:8]
     signals = signals[at_peak[signals] >= at_peak[signals[0]] / 2]
     in_channels = at_peak[: len(survey.blocks)]
-    channels = np.flatnonzero(in_channels >= min(in_channels.max() / 2, in_channels.max()))
+    channels = np.flatnonzero(in_channels >= in_channels.max() - abs(in_channels.max()) / 2)
     # For a sinusoid under Hann's window, three amplitudes give the frequency exactly.
     excess = np.expm1(heights[signals, peak - 1 : peak + 2].mean(axis=0))
     below, middle, above = np.sqrt(np.maximum(excess, 1e-9))
@@ -101,9 +101,8 @@ def reach_of_skirts(survey: Survey, peak: Peak) -> float:
     by_distance = mean_of_finite(level.take(sides, mode="clip"))
     distance = _MAIN_LOBE
     while distance * survey.resolution < _WIDEST_SKIRT:
-        near, far = (
-            mean_of_finite(by_distance[d + 1 : 2 * d + 1]) for d in (distance, 2 * distance)
-        )
+        near = mean_of_finite(by_distance[distance + 1 : 2 * distance + 1])
+        far = mean_of_finite(by_distance[2 * distance + 1 : 4 * distance + 1])
         noise = np.sqrt(2 / (distance * survey.blocks.shape[1]))
         if not near - far > max(2 * noise, 0.2):  # a rhythm's flank bends the level by less
             break
@@ -115,9 +114,13 @@ def reach_of_skirts(survey: Survey, peak: Peak) -> float:
 def reach_of_drift(survey: Survey) -> float:
     """Give the frequency below which some channel drifts; 0 if none does."""
     levels, reach = survey.levels[: len(survey.blocks)], 0.0
+    # Short blocks, such as epochs, show slow drift only in how their means differ.
+    is_short = survey.resolution >= _FASTEST_DRIFT / 2
+    if is_short and (survey.offset_levels - levels[:, 1] > np.log(_DRIFT_FALL)).any():
+        reach = survey.resolution / 2
     highest_below = np.full(len(levels), np.inf)
     top = 1  # the last bin of an octave
-    while 2 * top < levels.shape[1] and (top == 1 or top * survey.resolution <= _FASTEST_DRIFT):
+    while 2 * top < levels.shape[1] and top <= max(_MAIN_LOBE, _FASTEST_DRIFT / survey.resolution):
         own, above = (levels[:, n // 2 + 1 : n + 1].mean(axis=1) for n in (top, 2 * top))
         # A slow rhythm falls as steeply, but from a peak above 0 Hz.
         if ((own - above > np.log(_DRIFT_FALL)) & (own <= highest_below)).any():

@@ -21,9 +21,6 @@ from .interaction import Interaction
 _COMMON_RATES = (25, 50, 100, 125, 160, 200, 250, 400, 500, 1000, 2000, 4000, 8000, 16000)
 # A rate over the edge of a low-pass, at which MNE's transition band is still all there.
 _FILTER_ROOM = 2.5
-# Blocks in a first look at a long recording. They hold more windows than there are channels.
-_FIRST_BLOCKS = 20
-_LONG_SECONDS = 400  # from which that look is about a fifth of the data, or less
 
 
 def choose_rates(
@@ -119,10 +116,6 @@ def _lowest_safe_rate(
     highest: float,
 ) -> float:
     """Find the lowest rate at whose Nyquist frequency no interaction shows, or else the highest."""
-    if readers[0].seconds > _LONG_SECONDS:  # a clear interaction shows without reading it all
-        first_look = Interaction.of(readers[0], rows, lines, highest / 2, _FIRST_BLOCKS)
-        if all(first_look.clearly_reaches(rate / 2) for rate in candidates):
-            return highest
     interactions = [Interaction.of(reader, rows, lines, highest / 2) for reader in readers]
     for rate in candidates:
         if not any(each.reaches(rate / 2) for each in interactions):

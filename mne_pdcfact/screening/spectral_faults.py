@@ -34,7 +34,13 @@ def with_spectral_faults(
     _warn_of_others([line for line in seen if line.reason != MAINS], recording, options, notices)
     if repeating := [recording.names[row] for row in spectrum.repeating if row in recording.kept]:
         notices.warn(_of_repeating(repeating))
-    return replace(recording, drift=spectrum.drift, lines=tuple(lines), emptied=tuple(emptied))
+    return replace(
+        recording,
+        repeating=spectrum.repeating,
+        drift=spectrum.drift,
+        lines=tuple(lines),
+        emptied=tuple(emptied),
+    )
 
 
 def _passband(recording: Recording, spectrum: SpectrumDescription) -> tuple[float, float]:
@@ -94,8 +100,8 @@ def _of_repeating(names: list[str]) -> Caution:
     return Caution(
         f"The signal of {listing(names, most=6)} repeats itself, as a counter or a periodic "
         "stimulus does: it has too many spectral lines to remove.",
-        "Whatever repeats along with it will seem linked to it, with a delay that is known only up "
-        "to the period.",
+        "Its own past predicts it, so links to it are NaN. The delay of a link from it is known "
+        "only up to the period.",
         "If it is no signal of interest, leave it out of picks.",
     )
 

@@ -25,23 +25,30 @@ _KAISER_SHAPE, KAISER_LOBE = 22, 14
 class Survey:
     """Blocks without their means, shape ``(n_channels, n_blocks, n_times)``.
 
-    A *level* is the natural logarithm of a power, in arbitrary units.
+    ``offsets`` is the standard deviation of each channel's means. A *level* is the natural
+    logarithm of a power, in arbitrary units.
     """
 
     blocks: Array
     sfreq: float
+    offsets: Array
 
     @classmethod
     def of(cls, blocks: Array, sfreq: float) -> "Survey":
         """Centre and scale the blocks in place, so that no channel's unit matters."""
-        for row in blocks:
+        offsets = blocks.mean(axis=2).std(axis=1)
+        for channel, row in enumerate(blocks):
             row -= row[:, :1].copy()  # so that a flat block is exactly 0
             row -= row.mean(axis=1, keepdims=True)
-            row /= np.abs(row).max() or 1
+            scale = np.abs(row).max() or 1
+            row /= scale
+            offsets[channel] /= scale
         # A copy of a block would make its chance peaks look significant.
         fingerprints = (blocks @ golden_sequence(blocks.shape[2])).sum(axis=0).round(9)
         distinct = np.sort(np.unique(fingerprints, return_index=True)[1])
-        return cls(blocks if len(distinct) == len(fingerprints) else blocks[:, distinct], sfreq)
+        return cls(
+            blocks if len(distinct) == len(fingerprints) else blocks[:, distinct], sfreq, offsets
+        )
 
     @property
     def freqs(self) -> Array:
@@ -79,7 +86,13 @@ class Survey:
     @cached_property
     def levels(self) -> Array:
         """The same for all blocks, shape ``(2 * n_channels, n_freqs)``."""
-        return np.logaddexp.reduce(self.levels_by_half, axis=1)
+        return np.logaddexp.reduce(self.levels_by_half, axis=1) - np.log(2)
+
+    @property
+    def offset_levels(self) -> Array:
+        """The channels' levels at 0 Hz, from how far the blocks' means differ."""
+        window_energy = 3 / 8 * self.blocks.shape[2]
+        return np.log(window_energy * self.blocks.shape[2] * self.offsets**2 + 1e-300)
 
     @cached_property
     def deep_levels(self) -> Array:

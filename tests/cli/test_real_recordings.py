@@ -10,9 +10,12 @@ from mne_pdcfact.cli import main
 RECORDINGS = {
     "rat_barrel_raw.fif": (7, ["Volume conduction"]),
     "dbs_gait_raw.fif": (6, ["Volume conduction"]),
-    "dbs_ecog/*.vhdr": (9, ["'ECOG_RIGHT_", "Volume conduction", "60, 120 Hz"]),
-    "eeglab/eeglab_data.set": (30, ["60 Hz", "62.9 Hz", "EOG", "Volume conduction"]),
-    "eegmmidb/S003R01.edf": (64, ["60 Hz", "32.4 Hz", "mostly noise", "sampling skew"]),
+    "dbs_ecog/*.vhdr": (9, ["'ECOG_RIGHT_", "Volume conduction", "60, 120 Hz", "1.1, 2.4 Hz"]),
+    "eeglab/eeglab_data.set": (
+        30,
+        ["60 Hz", "40.1, 51 Hz", "downsampled", "EOG", "Volume conduction"],
+    ),
+    "eegmmidb/S003R01.edf": (64, ["60 Hz", "32.4, 64.7 Hz", "sampling skew"]),
 }
 
 

@@ -142,7 +142,7 @@ def test_a_line_in_one_short_condition_is_removed():
 
 def test_noise_in_two_channels_is_no_mains():
     blocks = np.random.default_rng(0).standard_normal((200, 2, 40, 250))
-    assert sum(bool(find_lines(Survey(each, 500.0), None)[0]) for each in blocks) <= 1
+    assert sum(bool(find_lines(Survey.of(each, 500.0), None)[0]) for each in blocks) <= 1
 
 
 def test_band_passed_short_epochs_make_no_link():

@@ -19,7 +19,7 @@ NOISE = np.random.default_rng(0).standard_normal(DATA.shape)
 
 def lines_in(samples, length=1000):
     blocks = samples.reshape(len(samples), -1, length)
-    survey = Survey(blocks - blocks.mean(axis=2, keepdims=True), SFREQ)
+    survey = Survey.of(blocks.copy(), SFREQ)
     return sorted(line.frequency for line in find_lines(survey, None)[0])
 
 
@@ -36,7 +36,7 @@ def test_a_line_leaves_the_graph_as_it_is(rhythm, epoched):
 
 def test_a_line_would_make_links_if_it_stayed(monkeypatch):
     samples = NOISE + oscillators(NOISE.shape, 1, amplitude=1)
-    warning_of("10.8 Hz in .* can cause false links", analyse, samples, prewhiten=False)
+    warning_of("10.8 Hz in .* can cause false links", analyse, samples, prewhiten=False, mixed=True)
     monkeypatch.setattr("mne_pdcfact.screening.description.find_lines", lambda *_: ([], []))
     assert analyse(samples, verbose="error").get_link_mask(alpha=STRICT).any()
 
