@@ -6,9 +6,11 @@ from calibration_conditions import CHANGES, comparison_run
 from closed_forms import true_measure
 from expectations import CHAIN, analyse, warning_of
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy.signal import lfilter
 from systems import SFREQ, System, found, lagged_link
 
 from mne_pdcfact import compare_conditions
+from mne_pdcfact.inference.reversal import in_either
 
 pytestmark = pytest.mark.slow
 
@@ -107,3 +109,28 @@ def test_too_few_permutations_are_warned_of():
 def test_what_cannot_be_compared(a, b, method, message):
     with pytest.raises((ValueError, TypeError), match=message):
         compare(a, b, method)
+
+
+def test_the_order_of_the_conditions_changes_no_pvalue():
+    long = lagged_link(12, 0.05).simulate(8000, 0)
+    long = lfilter([1], np.r_[1, np.zeros(9), -0.3], long)
+    short = lagged_link(1, 0.05).simulate(3000, 1)
+    forwards, backwards = (
+        compare(*pair, stats="analytic").get_link_pvalues() for pair in ((long, short), (short, long))
+    )
+    assert_allclose(forwards, backwards, rtol=1e-6)
+
+
+def test_a_strong_link_whose_target_is_only_amplified_keeps_the_level():
+    """Its coefficient changes with the gain, so the test of the relative form alone decides."""
+    strong = System(np.array([[[0.5, 0], [3, 0.5]]]), np.eye(2))
+    runs = [
+        compare(a * [[1], [3]], b, stats="analytic").get_pvalues("dense")[0, 1, 1:]
+        for a, b in strong.simulate(2000, 0, 40).reshape(20, 2, 2, -1)
+    ]
+    assert np.mean(np.array(runs) < 0.05) < 0.1
+
+
+def test_a_link_in_either_condition_is_corrected_for_looking_twice():
+    first, second = np.random.default_rng(0).random((2, 100_000))
+    assert np.mean(in_either(first, second) < 0.05) == pytest.approx(0.05, abs=0.003)

@@ -6,7 +6,7 @@ import pytest
 from expectations import CHAIN, STRICT, analyse
 from mne_connectivity import SpectroTemporalConnectivity
 from numpy.testing import assert_allclose, assert_array_equal
-from systems import SFREQ, as_epochs, as_raw
+from systems import SFREQ, as_epochs, as_raw, chain
 
 from mne_pdcfact import directed_connectivity_time
 
@@ -79,3 +79,10 @@ def test_impossible_windows(duration, step, message):
         directed_connectivity_time(
             CHAIN.simulate(2000, 0), sfreq=SFREQ, duration=duration, step=step
         )
+
+
+def test_a_baseline_as_long_as_a_window_is_long_enough():
+    samples = chain(6).simulate(9000, 0)
+    con = directed_connectivity_time(samples, sfreq=200, duration=15, step=15, baseline=(0, 15))
+    assert np.isfinite(con.get_link_pvalues()[0, 1]).all()
+    assert not con.get_link_mask(alpha=1e-3).any()

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 
 def _values(folder, table, column):
-    texts = pd.read_csv(folder / "tables" / f"calibration_{table}.csv")[column]
+    texts = pd.read_csv(folder / "tables" / f"{table}.csv")[column]
     return texts.str.split().str[0].astype(float).to_numpy()
 
 
@@ -19,16 +19,15 @@ def _strip(ax, row, values, **style):
 def _draw(app):
     folder, figure = Path(app.srcdir), Figure((8, 2.8), layout="constrained")
     levels, errors = figure.subplots(1, 2, width_ratios=(3, 2))
-    columns = ["Bins", "Band test", "Link test", "Graph"]
-    for table, color, shift in (("simulated", "#0072B2", -0.2), ("real", "#D55E00", 0.2)):
-        for row, column in enumerate(columns):
-            label = None if row else table
-            _strip(levels, row + shift, _values(folder, table, column), color=color, label=label)
+    rates = {"Random studies": _values(folder, "studies", "Any false link")[1:]}
+    for column in ("Bins", "Band test", "Link test"):
+        rates[column] = _values(folder, "calibration_simulated", column)
+    for row, values in enumerate(rates.values()):
+        _strip(levels, row, values, color="#0072B2" if row else "#D55E00")
     levels.axvline(5, color="black", lw=0.8)
-    levels.set(yticks=range(4), yticklabels=columns)
+    levels.set(yticks=range(4), yticklabels=list(rates))
     levels.set(xlabel="False positives (%)", xlim=(-0.3, None))
-    levels.legend(frameon=False)
-    ratios = _values(folder, "accuracy", "Ratio")
+    ratios = _values(folder, "calibration_accuracy", "Ratio")
     for row, half in enumerate(np.split(ratios, 2)):
         _strip(errors, row, half, color="#0072B2")
     errors.axvline(1, color="black", lw=0.8)

@@ -51,8 +51,8 @@ def shortest_filling(epochs: Array) -> float:
 def filled_runs(flags: Array, shortest: float) -> Array:
     """List the ``[start, stop)`` of the samples in long runs of flagged steps."""
     runs = true_runs(flags)
-    at_an_end = (runs[:, 0] == 0) | (runs[:, 1] == len(flags))  # where padding is likelier
-    long_runs = runs[runs[:, 1] - runs[:, 0] >= np.where(at_an_end, min(3, shortest), shortest)]
+    at_an_end = (runs[:, 0] == 0) | (runs[:, 1] == len(flags))  # fewer places to look
+    long_runs = runs[runs[:, 1] - runs[:, 0] >= np.where(at_an_end, shortest / 2, shortest)]
     long_runs[:, 1] += 1  # n steps join n + 1 samples
     return long_runs
 

@@ -9,7 +9,7 @@ from scipy.ndimage import median_filter, minimum_filter1d
 
 from ..core.arrays import Array, true_runs
 from ..samples.nuisance import NOTCH, Band
-from .survey import FIRST_BIN, KAISER_LOBE
+from .survey import KAISER_LOBE, MAIN_LOBE
 
 _CLIFF = 20.0  # no brain signal falls by so much more in an octave than in the one before
 _EDGE = 6.0  # MNE defines a cut-off so
@@ -29,25 +29,28 @@ def _typical(levels: Array) -> Array:
 
 def passband(freqs: Array, levels: Array) -> tuple[float, float]:
     """Find the edges beyond which the spectrum has fallen off a cliff; else 0 and infinity."""
-    if len(freqs) <= 2 * FIRST_BIN:
+    if len(freqs) <= 2 * MAIN_LOBE:
         return 0.0, np.inf
-    n_steps = round(_STEPS_PER_OCTAVE * np.log2(freqs[-1] / freqs[FIRST_BIN]))
-    grid = np.geomspace(freqs[FIRST_BIN], freqs[-1], n_steps + 1)
+    n_steps = round(_STEPS_PER_OCTAVE * np.log2(freqs[-1] / freqs[MAIN_LOBE]))
+    grid = np.geomspace(freqs[MAIN_LOBE], freqs[-1], n_steps + 1)
     # Each point of that grid stands for the bins up to the next one.
-    step = np.searchsorted(grid, freqs[FIRST_BIN:] * (1 + 1e-9)) - 1
+    step = np.searchsorted(grid, freqs[MAIN_LOBE:] * (1 + 1e-9)) - 1
     counts = np.bincount(step)
-    means = np.bincount(step, _typical(levels)[FIRST_BIN:])[counts > 0] / counts[counts > 0]
+    means = np.bincount(step, _typical(levels)[MAIN_LOBE:])[counts > 0] / counts[counts > 0]
     by_step = np.interp(np.arange(len(grid)), np.flatnonzero(counts), means)
 
-    high, low = _edge_of_cliff(by_step), _edge_of_cliff(by_step[::-1])
+    in_bins = grid / freqs[1]
+    high = _edge_of_cliff(by_step, in_bins)
+    low = _edge_of_cliff(by_step[::-1], in_bins[::-1])
     return (0.0 if low is None else grid[::-1][low]), (np.inf if high is None else grid[high])
 
 
-def _edge_of_cliff(level: Array) -> int | None:
+def _edge_of_cliff(level: Array, in_bins: Array) -> int | None:
     """Give the last step before a level on a logarithmic axis falls for good.
 
     It must fall from a plateau, and faster than the plateau does, which no power law does. The
-    plateau counts at its lowest point, so that a rhythm's peak is none.
+    plateau counts at its lowest point, and is wider than the window's main lobe, so that no peak
+    passes for one.
     """
     highest_beyond = np.maximum.accumulate(level[::-1])[::-1]
     for reach in (_STEPS_PER_OCTAVE // 3, _STEPS_PER_OCTAVE):
@@ -56,7 +59,9 @@ def _edge_of_cliff(level: Array) -> int | None:
         before = sliding_window_view(level[:-reach], reach + 1)
         plateaus = before.min(axis=1)
         own_fall = np.maximum(before[:, 0] - before[:, -1], 0)
-        cliffs = np.flatnonzero(plateaus - own_fall - highest_beyond[2 * reach :] > _CLIFF)
+        is_cliff = plateaus - own_fall - highest_beyond[2 * reach :] > _CLIFF
+        is_wide = np.abs(in_bins[reach:-reach] - in_bins[: -2 * reach]) >= 2 * MAIN_LOBE
+        cliffs = np.flatnonzero(is_cliff & is_wide)
         if len(cliffs):
             return int(np.flatnonzero(level > plateaus[cliffs[0]] - _EDGE)[-1])
     return None
@@ -67,7 +72,7 @@ def notches(freqs: Array, levels: Array, at_mains: Array) -> list[Band]:
 
     Short epochs blur a notch. So where one is expected, ``at_mains``, any clear dip counts.
     """
-    if len(freqs) <= 2 * FIRST_BIN:
+    if len(freqs) <= 2 * MAIN_LOBE:
         return []
     step, level = freqs[1], _typical(levels)
     noise = np.median(np.abs(np.diff(level[::2]))) * 1.05  # the standard deviation, if Gaussian
@@ -77,7 +82,7 @@ def notches(freqs: Array, levels: Array, at_mains: Array) -> list[Band]:
         dip = median_filter(level, n_bins // 2 * 2 + 1, mode="mirror") - level
         is_deep = dip > np.where(at_mains, min(depth, 5 * noise), depth)
         for start, stop in true_runs(dip > _EDGE / 2):
-            if start > FIRST_BIN and stop < len(level) and is_deep[start:stop].any():
+            if start > MAIN_LOBE and stop < len(level) and is_deep[start:stop].any():
                 inside[start:stop] |= _dips_in_most(levels, start, stop)
     return [
         Band(freqs[start] - step / 2, freqs[stop - 1] + step / 2, NOTCH)

@@ -18,7 +18,7 @@ from scipy import linalg
 from ..core.arrays import Array, power
 from ..samples.nuisance import LINE, MAINS, Line
 from .peaks import Peak, find_peaks, reach_of_skirts
-from .survey import FIRST_BIN, Survey
+from .survey import MAIN_LOBE, Survey
 
 # Widths at half height, in Hz. Rhythms in real recordings are wider than the first.
 _WIDEST_LINE, _WIDEST_MAINS = 0.3, 2.0
@@ -115,7 +115,7 @@ def _powers_over_background(survey: Survey, peak: Peak, length: int) -> Array:
     centre = peak.frequency / survey.sfreq
     beyond_main_lobe = np.arange(3, 9) / length
     around = centre + np.append(-beyond_main_lobe, beyond_main_lobe)
-    around = around[(around >= FIRST_BIN / length) & (around < 0.5)]
+    around = around[(around >= MAIN_LOBE / length) & (around < 0.5)]
     even, odd = _tapers(length)
     probes = np.exp(-2j * np.pi * np.outer(np.arange(length), [centre, centre, *around]))
     probes *= np.column_stack([even, odd, *[even] * len(around)])

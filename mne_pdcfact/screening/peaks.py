@@ -6,10 +6,9 @@ import numpy as np
 from scipy import ndimage, special
 
 from ..core.arrays import Array, mean_of_finite
-from .survey import FIRST_BIN, Survey
+from .survey import MAIN_LOBE, Survey
 
 _CHANCE = 3e-4  # that noise has a peak: once where one is expected, and once elsewhere
-_MAIN_LOBE = 2  # of Hann's window, in bins to either side
 _WIDEST_SKIRT = 6.0  # Hz; jumps in the phase of unsteady mains spread this far
 # A random walk's power falls 4-fold in an octave, and a VAR can hold it. Drift falls further, and
 # below this frequency, which spares the delta rhythm.
@@ -33,7 +32,7 @@ def find_peaks(survey: Survey, is_expected: Array) -> list[Peak]:
     highest = heights.max(axis=0)
     is_peak = (highest == ndimage.maximum_filter1d(highest, 3)) & (highest > 0)
     bins = np.flatnonzero(is_peak & _are_significant(heights, survey, is_expected))
-    bins = bins[(bins > FIRST_BIN) & (bins < len(highest) - 1)]
+    bins = bins[(bins > MAIN_LOBE) & (bins < len(highest) - 1)]
     return [_located(heights, peak, survey) for peak in bins[np.argsort(-highest[bins])]]
 
 
@@ -43,7 +42,7 @@ def _heights(levels: Array) -> Array:
     The background is the higher of the valleys on its two sides. So a filter's edge is no peak, and
     no peak hides another.
     """
-    n_freqs, distances = levels.shape[1], _MAIN_LOBE + np.arange(4)
+    n_freqs, distances = levels.shape[1], MAIN_LOBE + np.arange(4)
     reach = distances.max()
     padded = np.pad(levels, [(0, 0), (reach, reach)], mode="reflect")
     padded[:, : reach + 1] = levels[:, 1:2]  # the mean is gone, which is no valley
@@ -95,11 +94,11 @@ def _located(heights: Array, peak: int, survey: Survey) -> Peak:
 def reach_of_skirts(survey: Survey, peak: Peak) -> float:
     """Double the distance from a peak for as long as the level still falls, and give it in Hz."""
     level = survey.levels[peak.signals].mean(axis=0)
-    level = np.concatenate([np.full(FIRST_BIN, np.nan), level[FIRST_BIN:], [np.nan]])
+    level = np.concatenate([np.full(MAIN_LOBE, np.nan), level[MAIN_LOBE:], [np.nan]])
     # The mean of both sides is blind to the background's slope.
     sides = peak.bin + np.outer([-1, 1], np.arange(len(level)))
     by_distance = mean_of_finite(level.take(sides, mode="clip"))
-    distance = _MAIN_LOBE
+    distance = MAIN_LOBE
     while distance * survey.resolution < _WIDEST_SKIRT:
         near = mean_of_finite(by_distance[distance + 1 : 2 * distance + 1])
         far = mean_of_finite(by_distance[2 * distance + 1 : 4 * distance + 1])
@@ -108,19 +107,19 @@ def reach_of_skirts(survey: Survey, peak: Peak) -> float:
             break
         distance *= 2
     # A skirt is lost in the noise before it stops making links.
-    return min(2 * distance * survey.resolution, _WIDEST_SKIRT) if distance > _MAIN_LOBE else 0.0
+    return min(2 * distance * survey.resolution, _WIDEST_SKIRT) if distance > MAIN_LOBE else 0.0
 
 
-def reach_of_drift(survey: Survey) -> float:
-    """Give the frequency below which some channel drifts; 0 if none does."""
-    levels, reach = survey.levels[: len(survey.blocks)], 0.0
+def reach_of_drift(survey: Survey, rows: Array) -> float:
+    """Give the frequency below which any of some channels drifts; 0 if none does."""
+    levels, reach = survey.levels[rows], 0.0
     # Short blocks, such as epochs, show slow drift only in how their means differ.
     is_short = survey.resolution >= _FASTEST_DRIFT / 2
-    if is_short and (survey.offset_levels - levels[:, 1] > np.log(_DRIFT_FALL)).any():
+    if is_short and (survey.offset_levels[rows] - levels[:, 1] > np.log(_DRIFT_FALL)).any():
         reach = survey.resolution / 2
     highest_below = np.full(len(levels), np.inf)
     top = 1  # the last bin of an octave
-    while 2 * top < levels.shape[1] and top <= max(_MAIN_LOBE, _FASTEST_DRIFT / survey.resolution):
+    while 2 * top < levels.shape[1] and top <= max(MAIN_LOBE, _FASTEST_DRIFT / survey.resolution):
         own, above = (levels[:, n // 2 + 1 : n + 1].mean(axis=1) for n in (top, 2 * top))
         # A slow rhythm falls as steeply, but from a peak above 0 Hz.
         if ((own - above > np.log(_DRIFT_FALL)) & (own <= highest_below)).any():

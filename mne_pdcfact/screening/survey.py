@@ -12,7 +12,8 @@ from ..core.arrays import Array, golden_sequence, inverse_root, power
 from ..core.threads import in_slices
 from ..inputs.reading import Reader
 
-FIRST_BIN = 2  # lower ones are dented by the removal of the mean
+# Of Hann's window, in bins to either side. So many bins are dented by the removal of the mean.
+MAIN_LOBE = 2
 _SECONDS = 8.0  # of a block: four default segments, so that it resolves what a fit cannot
 _FEWEST_BLOCKS = 8  # a spectrum of fewer has dips and peaks of 6 dB by chance
 _SHORT_BLOCK = 128  # samples; shorter blocks are not shortened further

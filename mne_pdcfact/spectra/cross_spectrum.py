@@ -17,17 +17,21 @@ from ..notices import hushed
 from ..samples.nuisance import project_out
 from ..samples.signal import Segments, Signal, map_segments
 from .amplitude import AmplitudeMeter
-from .estimator import Estimator, lag_variances, lag_window, white_gain
+from .estimator import Estimator, effective_segments, lag_variances, lag_window, white_gain
 from .prewhitening import Prewhitener
 
 Result = TypeVar("Result")
 
+# A lag of this weight carries under 0.4% of the variance of one at full weight.
+_NEGLIGIBLE_LAG_WEIGHT = 0.06
 # The share of a segment up to which lags are used, and the least weight of a taper that is undone.
 # Beyond it, a lag costs as much time as any other, but rests on few products.
 LAG_REACH = 0.4
 # The share of the white level under which a band is filled up. The smoothed spectrum of whitened
 # data stays above it, and any share from 0.1 to 0.6 serves.
 _EMPTY = 0.5
+# With fewer, the factor of noise alone is long enough to wrap around.
+_AMPLE_SEGMENTS_PER_CHANNEL = 8
 _VALUES_PER_CALL = 2**17  # of MNE, whose several copies of them then stay near the cache
 
 
@@ -136,6 +140,20 @@ class Residuals:
         covariances = self.filled_covariances
         coefficients = multiply(covariances[1:], np.linalg.inv(covariances[0])[None])
         return coefficients / self.coefficient_errors
+
+    def needs_padding(self, share: float = 1.0) -> bool:
+        """Tell whether lags past half a segment matter, for a ``share`` of the segments.
+
+        Several tapers all but erase those lags, and in a white residual they hold only
+        noise. Folding them onto the segment's own grid then leaves the variance as it is.
+        """
+        long_lags = lag_window(self.tapers)[self.estimator.n_fft // 2 :]
+        ample = _AMPLE_SEGMENTS_PER_CHANNEL * self.signal.n_channels
+        return bool(
+            np.abs(long_lags).max(initial=0) > _NEGLIGIBLE_LAG_WEIGHT
+            or share * effective_segments(self.lag_variances) < ample
+            or len(self.prewhitener.common_filter) > 1
+        )
 
     def map(
         self, function: Callable[[Array], Result], which: slice = slice(None)

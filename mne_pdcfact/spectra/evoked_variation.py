@@ -24,7 +24,7 @@ _ORDER = 8  # of the whitening, which need only level the spectrum roughly
 
 def remove_evoked_variation(recording: Recording, evoked: Array, notices: Notices) -> None:
     """Change the epochs in place if their response varies, and say so."""
-    channels = _remove_varying_waveforms(recording.signal, evoked)
+    channels = _remove_varying_waveforms(recording.signal, evoked, recording.blanks)
     if len(channels):
         names = listing(recording.names_of(channels), most=6)
         notices.warn(
@@ -37,7 +37,7 @@ def remove_evoked_variation(recording: Recording, evoked: Array, notices: Notice
         )
 
 
-def _remove_varying_waveforms(signal: Signal, evoked: Array) -> Array:
+def _remove_varying_waveforms(signal: Signal, evoked: Array, blanks: tuple[Array, ...]) -> Array:
     """Change the epochs in place, and list the channels whose response varies.
 
     ``evoked`` has each kind of event's mean, shape ``(n_kinds, n_channels, n_times)``, times the
@@ -47,9 +47,14 @@ def _remove_varying_waveforms(signal: Signal, evoked: Array) -> Array:
     order = min(_ORDER, n_times // 4)
     moments = lagged_moments(signal, order, n_times, MEAN, pool_channels=True)
     whitening = fit_var(moments).lags[:, 0, 0]
+    # The jumps around a blanked stimulus vary too, but are skipped anyway.
+    n_blanked = np.zeros(n_times - order)
+    for start, stop in np.vstack(blanks):
+        n_blanked[max(0, start - order) : stop] += 1
+    is_measured = n_blanked < n_epochs / 2
 
     def whitened(samples: Array) -> Array:
-        filtered = filter_each_channel(whitening, samples)
+        filtered = filter_each_channel(whitening, samples) * is_measured
         return filtered - filtered.mean(axis=-1, keepdims=True)
 
     chance = _CHANCE / evoked[..., 0].size

@@ -35,9 +35,9 @@ from .prewhitening import Prewhitener, fit_prewhitener
 from .smoothing import SmoothFactor, factor_smoothly
 from .window_spectrum import residuals_behind
 
-# The anti-causal part that a factor may keep, as a share of its sampling error. It then adds under
-# 0.1% to the variance.
-_WRAPAROUND = 0.02
+# The anti-causal part that a factor may keep, as a share of its sampling error, on a padded
+# grid and on the segments' own. It then adds under 0.4% to the variance.
+_PADDED_WRAPAROUND, _UNPADDED_WRAPAROUND = 0.02, 0.06
 
 
 @dataclass(frozen=True)
@@ -302,9 +302,13 @@ def fit_filter(signal: Signal, settings: FitSettings) -> Fit:
     chosen = prewhiten(signal, settings)
     if settings.estimator.smoothing:
         return _fit_smoothly(settings, chosen)
-    residuals = replace(chosen, estimator=settings.estimator)
-    padded = residuals.spectrum(2 * settings.estimator.n_fft)  # which keeps every lag
-    factorization = factor_spectrum(residuals, padded)
+    residuals, n_fft = replace(chosen, estimator=settings.estimator), settings.estimator.n_fft
+    factorization = None
+    if settings.order != 0 and not residuals.needs_padding():
+        factorization = factor_spectrum(residuals, residuals.spectrum(n_fft), n_fft)
+    if factorization is None or not factorization.converged:
+        padded = residuals.spectrum(2 * n_fft)  # which keeps every lag of the estimate
+        factorization = factor_spectrum(residuals, padded, 2 * n_fft)
     return TaperedFit(
         settings, residuals, factorization, chosen if settings.order is None else None
     )
@@ -326,11 +330,15 @@ def _fit_smoothly(settings: FitSettings, residuals: Residuals) -> SmoothFit:
     return SmoothFit(settings, residuals, factor)
 
 
-def factor_spectrum(residuals: Residuals, csd: Array, share: float = 1.0) -> Factorization:
-    """Factor the padded spectrum of a ``share`` of the segments, to well within its error."""
-    n_grid = 2 * residuals.estimator.n_fft
+def factor_spectrum(
+    residuals: Residuals, csd: Array, n_grid: int, share: float = 1.0
+) -> Factorization:
+    """Factor the spectrum of a ``share`` of the segments, to well within its sampling error."""
     variance = residuals.signal.n_channels * residuals.lag_variances[1:].sum() / share
-    tolerance = Tolerance(1e-4, _WRAPAROUND * np.sqrt(variance))
+    if n_grid > residuals.estimator.n_fft:
+        tolerance = Tolerance(1e-4, _PADDED_WRAPAROUND * np.sqrt(variance))
+    else:  # only a padded spectrum can be moved to a finer grid exactly
+        tolerance = Tolerance(1e-4, _UNPADDED_WRAPAROUND * np.sqrt(variance), max_refinements=0)
     # White noise goes back where drift or lines were projected out. The mean's dent stays.
     tapers, noise_cov = residuals.tapers, residuals.prewhitener.noise_cov
     dents = white_gain(tapers, MEAN, n_grid) - white_gain(

@@ -29,23 +29,11 @@ def lowpass_advance(recording: Recording) -> int:
     whitening = fit_var(moments).lags[:, 0, 0]
     log_gain = np.log(np.abs(frequency_response(whitening, _N_GRID)))
 
-    start = _start_of_transition(log_gain, round(min(edges) / recording.sfreq * _N_GRID))
+    # MNE's transition band is a quarter of the edge wide, and is centred on it.
+    start = max(1, round(7 / 8 * min(edges) / recording.sfreq * _N_GRID))
     attenuation = np.maximum(log_gain - log_gain[start], 0)
     attenuation[:start] = 0
     # A minimum-phase filter's group delay follows from its cepstrum, weighted by the lag.
     cepstrum = first_lags(-attenuation, _N_GRID, _N_GRID // 2)
     group_delay = 2 * frequency_response(np.arange(len(cepstrum)) * cepstrum, _N_GRID).real
     return round(float(np.median(group_delay[:start])))
-
-
-def _start_of_transition(log_gain: Array, stop_band_start: int) -> int:
-    """Find the bin at which the filter begins to attenuate, below its stop band.
-
-    That is where the whitening gain's slope falls to a quarter of the steepest. In short epochs the
-    stop band is found well above it.
-    """
-    slopes = np.diff(log_gain)
-    lowest = max(1, stop_band_start // 2)
-    steepest = lowest + int(np.argmax(slopes[lowest : stop_band_start + 2]))
-    gentle = np.flatnonzero(slopes[:steepest] < slopes[steepest] / 4)
-    return int(gentle.max(initial=lowest))

@@ -69,7 +69,9 @@ class TaperedEpochs:
         self.settings = settings
         residuals = replace(prewhiten(signal, settings), estimator=settings.estimator)
         self.residuals = _with_narrow_tapers(residuals, least_share)
-        self.coefficients = _coefficients_by_epoch(self.residuals, 2 * settings.estimator.n_fft)
+        is_padded = settings.order == 0 or self.residuals.needs_padding(least_share)
+        self.n_grid = settings.estimator.n_fft * (2 if is_padded else 1)
+        self.coefficients = _coefficients_by_epoch(self.residuals, self.n_grid)
         self.total = _cross_spectrum(self.coefficients)
 
     def fits(self, parts: list[Array]) -> list[Fit]:
@@ -80,7 +82,7 @@ class TaperedEpochs:
         for epochs in parts:
             summed = of_smaller if epochs is smaller else self.total - of_smaller
             share = len(epochs) / self.coefficients.shape[2]
-            factor = factor_spectrum(self.residuals, summed / len(epochs), share)
+            factor = factor_spectrum(self.residuals, summed / len(epochs), self.n_grid, share)
             fits.append(TaperedFit(self.settings, self.residuals, factor))
         return fits
 

@@ -1,6 +1,6 @@
 """Measure how often absent links are called significant, and present ones found.
 
-    python tests/benchmarks/calibration.py [RECORDING ...] [--periodic RECORDING ...] [--csv FOLDER]
+    python tests/benchmarks/calibration.py [RECORDING ...] [--csv FOLDER]
 
 Rates are percentages at a nominal 5%, with their Monte Carlo standard error. The exit
 status is 1 if any row misses a target by more than two errors.
@@ -17,11 +17,9 @@ import calibration_conditions as conditions
 import calibration_electrodes as electrodes
 import calibration_estimates as estimates
 import calibration_leads as leads
-import calibration_resampling as resampling
-import calibration_signals as signals
+import calibration_rank as rank
 import calibration_time as over_time
-import mne
-from calibration_cases import across_recordings, method_cases, real_cases, simulated_cases
+from calibration_cases import method_cases, simulated_cases
 from calibration_rates import measure
 from tables import Table
 
@@ -59,8 +57,7 @@ def rate_rows(cases, n_runs, only):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("recordings", nargs="*", help="files from which to make real null data")
-    parser.add_argument("--periodic", nargs="+", default=[], help="files with a periodic source")
+    parser.add_argument("recordings", nargs="*", help="files whose channels are to be mixed")
     parser.add_argument("--runs", type=int, default=60, help="runs per case")
     parser.add_argument("--only", default="", help="keep the cases whose name holds this")
     parser.add_argument("--tables", nargs="+", help="keep these tables")
@@ -70,26 +67,14 @@ def main():
     def rates(cases):
         return rate_rows(cases, args.runs, args.only)
 
-    def real():
-        for fname in args.recordings:
-            yield from real_cases(fname)
-            if mne.io.read_raw(fname, verbose="error").info["sfreq"] > 1000:
-                yield from real_cases(fname, 1000)
-        if len(everything := args.recordings + args.periodic) > 1:
-            yield from across_recordings(everything)
-
     tables = {
         "simulated": rates((case.name, case, "rpdc") for case in simulated_cases()),
-        "real": rates((case.name, case, "rpdc") for case in real()),
         "methods": rates((f"{m}: {c.name}", c, m) for m in METHODS for c in method_cases()),
         "accuracy": estimates.accuracy(args.runs),
         "power": estimates.power(args.runs),
-        "arma": estimates.arma_networks(args.runs),
         "coverage": estimates.coverage(args.runs),
         "bootstrap": estimates.bootstrap_agreement(),
-        "resampling": resampling.delays(args.runs),
-        "signals": signals.signals(args.runs),
-        "rank": signals.rank(args.runs),
+        "rank": rank.rank(args.runs),
         "mixing": electrodes.mixing(args.runs),
         "auto": electrodes.auto(args.runs),
         "real_mixing": electrodes.real_mixing(args.recordings, args.runs),

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import mne
 import numpy as np
+from study_systems import load
 from systems import SFREQ, System, as_raw, baccala, chain, cut_epochs, rhythmic, white
 
 MARGIN = 1000  # samples cut from both ends, where filters ring
@@ -135,62 +136,9 @@ def method_cases():
         yield Case("theta network", rhythmic(6, correlation=0), mode, epoched, 100)
 
 
-@dataclass(frozen=True)
-class Misaligned:
-    """Channels of one recording, each from a stretch of time of its own."""
-
-    samples: np.ndarray
-    n_channels: int
-
-    def __call__(self, rng, n_times):
-        slack = self.samples.shape[1] - self.n_channels * n_times
-        starts = np.sort(rng.integers(slack + 1, size=self.n_channels))
-        starts = rng.permutation(starts + n_times * np.arange(self.n_channels))
-        rows = rng.choice(len(self.samples), self.n_channels, replace=False)
-        return np.array(
-            [self.samples[r, s : s + n_times] for r, s in zip(rows, starts, strict=True)]
-        )
-
-
-@dataclass(frozen=True)
-class AcrossRecordings:
-    """One channel of each recording, so that not even a heartbeat is shared."""
-
-    recordings: list[np.ndarray]
-
-    def __call__(self, rng, n_times):
-        starts = [rng.integers(each.shape[1] - n_times + 1) for each in self.recordings]
-        rows = [rng.choice(each) for each in self.recordings]
-        return np.array([row[s : s + n_times] for row, s in zip(rows, starts, strict=True)])
-
-
-def load(fname, sfreq=None):
-    """Give a recording's brain channels, less any padding, and their rate."""
-    raw = mne.io.read_raw(fname, verbose="error").pick("data").load_data(verbose="error")
-    raw.drop_channels([name for name in raw.ch_names if name.startswith(("MOV", "EOG"))])
-    samples, own = raw.get_data(), raw.info["sfreq"]
-    samples = samples[:, : np.flatnonzero(samples.any(axis=0))[-1] + 1]
-    sfreq = sfreq or (SFREQ if own > 200 else own)
-    if sfreq != own:
-        samples = mne.filter.resample(samples, sfreq, own, npad="auto", verbose="error")
-    return samples, sfreq
-
-
-def real_cases(fname, sfreq=None):
-    """Shift the channels against each other; a periodic source would survive that."""
-    name = Path(fname).name + (f" at {sfreq:g} Hz" if sfreq else "")
-    samples, sfreq = load(fname, sfreq)
-    seconds, n_fft = samples.shape[1] / sfreq, 128 * round(sfreq / SFREQ)
-    n_channels = 3 if seconds < 160 else 5
-    n_segments = samples.shape[1] * 9 // 10 // (n_channels * n_fft)
-    source, system = Misaligned(samples, n_channels), white(n_channels)
-    for mode, epoched in LAYOUTS[:2]:
-        yield Case(name, system, mode, epoched, n_segments, n_fft, source=source, sfreq=sfreq)
-
-
-def across_recordings(fnames):
-    recordings = [load(fname, SFREQ)[0] for fname in fnames]
-    n_segments = min(each.shape[1] for each in recordings) * 3 // 4 // 128
-    source, system = AcrossRecordings(recordings), white(len(recordings))
-    for mode, epoched in LAYOUTS[:2]:
-        yield Case("one channel of each", system, mode, epoched, n_segments, 128, source=source)
+def load_slowed(fname):
+    """Give a recording's brain channels at the systems' rate, or near it, and that rate."""
+    samples, sfreq = load(fname)
+    if sfreq <= 200:
+        return samples, sfreq
+    return mne.filter.resample(samples, SFREQ, sfreq, npad="auto", verbose="error"), SFREQ

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import mne
 import numpy as np
-from calibration_cases import load
+from calibration_cases import load_slowed
 from calibration_rates import judged, repeat
 from head_model import SFREQ as EEG_SFREQ
 from head_model import simulate_eeg
@@ -153,7 +153,7 @@ def real_mixing_run(samples, sfreq, added, seed):
 def real_mixing(fnames, n_runs):
     labels = ["No remedy", "unmix", "time_reversal", "Warns"]
     for fname in fnames:
-        samples, sfreq = load(fname)
+        samples, sfreq = load_slowed(fname)
         for added in ("reference", "leakage"):
             rates = repeat(real_mixing_run, max(2, n_runs // 3), samples, sfreq, added)
             row = {"Recording": Path(fname).name, "Added": added}

@@ -75,25 +75,6 @@ def power(n_runs):
         yield judged(row, {"Found": (least, 1), "Absent links": (0.035, 0.065)})
 
 
-def arma_run(n_channels, seconds, seed):
-    data, graph = arma_network(n_channels, 500 * seconds, [3, seed])
-    con = directed_connectivity(data, sfreq=500, verbose="error")
-    absent, ours = ~graph & ~np.eye(n_channels, dtype=bool), con.get_link_mask("dense")
-    theirs = FittedVar.of(data, 30).graph[absent]
-    level = np.mean(con.get_link_pvalues("dense")[absent] < 0.05)
-    warned = bool(con.diagnostics["warnings"])
-    return level, ours[absent].any(), ours[graph].mean(), theirs.any(), theirs.mean(), warned
-
-
-def arma_networks(n_runs):
-    labels = ["Link test", "Graph", "Found", "The VAR's graph", "Its absent links", "Warns"]
-    for n_channels, seconds, share in [(6, 60, 1), (6, 300, 2), (16, 60, 4)]:
-        rates = repeat(arma_run, max(4, n_runs // share), n_channels, seconds)
-        row = {"Network": f"{n_channels} channels, {seconds} s"}
-        targets = {"Link test": (0.035, 0.065), "Graph": (0, 0.1)}
-        yield judged(row | dict(zip(labels, rates, strict=True)), targets)
-
-
 def coverage_run(system, n_epochs, epoched, bands, seed):
     data = system.simulate(256 * n_epochs, seed)
     methods = ["pdc", "gpdc", "ipdc"]

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from calibration_resampling import delayed_pair, lowered, red_noise
+from downsampling import delayed_pair, lowered, red_noise
 from expectations import STRICT, analyse, assert_graph, warning_of
 from hypothesis import given, settings
 from hypothesis import strategies as st

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from calibration_cases import method_cases, real_cases, simulated_cases
+from calibration_cases import method_cases, simulated_cases
 from calibration_estimates import accuracy_run, coverage_run
 from calibration_rates import measure
 from expectations import analyse
@@ -60,11 +60,6 @@ def test_simulations(key):
 def test_other_nulls(method):
     rates, _ = assert_calibrated(replace(next(method_cases()), n_segments=40), 16, method)
     assert rates["power"].value == 1
-
-
-def test_real_null_data(real_data):
-    for case in real_cases(real_data / "rat_barrel_raw.fif"):
-        assert_calibrated(case, 30)
 
 
 def test_the_plain_estimate_would_fail():

@@ -5,7 +5,7 @@ import re
 import mne
 import numpy as np
 import pytest
-from calibration_cases import real_cases
+from study_systems import load
 from expectations import CHAIN, STRICT, assert_graph, warning_of
 from scipy import signal
 from systems import as_raw, cut_epochs, found, rhythmic
@@ -85,9 +85,11 @@ def test_a_rhythm_is_not_taken_for_an_alias(real_data):
 
 @pytest.mark.parametrize("options", [{}, {"resample": 90}])
 def test_real_mains_and_its_remedy(real_data, options):
-    case = next(real_cases(real_data / "eeglab/eeglab_data.set"))
+    samples, sfreq = load(real_data / "eeglab/eeglab_data.set")
     for seed in range(4):
-        raw, _ = case.draw(np.random.default_rng(seed))
+        rows = np.random.default_rng(seed).choice(len(samples), 5, replace=False)
+        at_other_times = [samples[row, 6000 * n :][:5400] for n, row in enumerate(rows)]
+        raw = as_raw(np.array(at_other_times), sfreq)
         con = directed_connectivity(raw, **options, verbose="error")
         assert not found(con, alpha=STRICT).any()
         assert ("Use fmax=5" in "".join(con.diagnostics["warnings"])) == (not options)
@@ -200,3 +202,50 @@ def test_a_shared_glitch_is_named_and_an_annotation_mends_it(length):
     said = directed_connectivity(raw, verbose="error").diagnostics["warnings"]
     assert any(re.search(r"jump together at 56\.00\d s.* BAD_", text) for text in said)
     assert_graph(directed_connectivity(raw.set_annotations(mne.Annotations(55.9, 0.2, "BAD"))))
+
+
+def test_wide_notches_make_no_link_between_groups():
+    groups, n_false = {"a": [0, 1], "b": [2, 3, 4, 5, 6]}, 0
+    for seed in range(6):
+        noise = signal.lfilter(
+            [1], [1, -0.97], np.random.default_rng(seed).normal(size=(7, 19_000))
+        )
+        notched = mne.filter.notch_filter(
+            noise, 1000, [60, 120, 180], notch_widths=3, trans_bandwidth=4, verbose="error"
+        )
+        con = directed_connectivity(notched, sfreq=1000, groups=groups, verbose="error")
+        assert not any(is_tested(con, frequency) for frequency in (57.5, 60, 62.5, 120, 180))
+        n_false += con.get_link_mask(alpha=0.01).any()
+    assert not n_false
+
+
+def test_a_dip_in_one_channel_is_no_notch():
+    noise = np.random.default_rng(0).standard_normal((2, 20_000))
+    noise[0] = mne.filter.notch_filter(noise[0], 250, 90, notch_widths=2, verbose="error")
+    noise[1] = mne.filter.filter_data(noise[1], 250, None, 60, verbose="error")
+    con = directed_connectivity(noise, sfreq=250, verbose="error")
+    assert "notch" not in reasons_at(con, 90)
+
+
+def test_the_skirts_of_unsteady_mains_are_not_tested():
+    """Epochs that were cut out and joined again have a jump of phase at each seam."""
+    raw, rng = recording(), np.random.default_rng(0)
+    phases = 2 * np.pi * 50 * raw.times + np.repeat(rng.uniform(0, 6, 20), 1000)
+    hum = rng.uniform(1, 3, (3, 1)) * np.sin(phases + rng.uniform(0, 6, (3, 1)))
+    con = directed_connectivity(as_raw(raw.get_data() + hum, 250), verbose="error")
+    assert reasons_at(con, 46) == reasons_at(con, 54) == {"mains"}
+    assert is_tested(directed_connectivity(recording(mains=50.0), verbose="error"), 47)
+
+
+def test_drift_that_shows_only_between_short_epochs():
+    noise = np.random.default_rng(0).standard_normal((6, 80_000))
+    drift = np.linspace(1, 2, 6)[:, None] * np.sin(np.arange(80_000) / 250)
+    con = directed_connectivity(cut_epochs(noise + drift, 125), sfreq=250)
+    assert not con.get_link_mask(alpha=STRICT).any()
+
+
+def test_a_slow_rhythm_is_no_drift():
+    drive = np.random.default_rng(0).standard_normal((2, 40_000))
+    pole = np.exp((-0.1 * np.pi + 0.8j * np.pi) / 125)
+    slow = signal.lfilter([1], np.poly([pole, pole.conjugate()]).real, drive)
+    assert is_tested(directed_connectivity(slow, sfreq=125), 0.5)

@@ -3,7 +3,7 @@
 import mne
 import numpy as np
 import pytest
-from calibration_resampling import delay_run, delayed_pair
+from downsampling import delayed_pair
 from expectations import CHAIN, STRICT, analyse, assert_graph, warning_of
 from numpy.testing import assert_allclose
 from scipy.signal import lfilter
@@ -37,10 +37,13 @@ def test_windows_and_epochs_follow_the_same_choice():
     assert_graph(directed_connectivity(epochs, sfreq=1000, resample=125), FORWARDS)
 
 
-def test_a_weak_coupling_faster_than_a_new_sample_is_not_lost():
-    runs = [delay_run(0.05, False, seed) for seed in (0, 1, 5, 6)]
-    _, lower, original = np.sum(runs, axis=0)
-    assert lower == original == 4
+@pytest.mark.parametrize("delay", [2, 5])
+@pytest.mark.parametrize("epoched", [False, True])
+def test_a_weak_coupling_faster_than_a_new_sample_is_not_lost(delay, epoched):
+    data = delayed_pair(0.05, delay, 60, 0)
+    data = cut_epochs(data, 1000) if epoched else data
+    con = directed_connectivity(data, sfreq=1000, resample=125, verbose="error")
+    assert con.get_link_mask()[0, 1]
 
 
 def test_auto_goes_as_low_as_the_interaction_allows():

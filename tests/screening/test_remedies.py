@@ -6,7 +6,7 @@ import re
 import mne
 import numpy as np
 import pytest
-from calibration_resampling import delayed_pair
+from downsampling import delayed_pair
 from systems import SFREQ, arma_network, as_raw, cut_epochs, slow_chain, through_electrodes, white
 
 from mne_pdcfact import compare_conditions, directed_connectivity
