@@ -116,7 +116,8 @@ def test_the_order_of_the_conditions_changes_no_pvalue():
     long = lfilter([1], np.r_[1, np.zeros(9), -0.3], long)
     short = lagged_link(1, 0.05).simulate(3000, 1)
     forwards, backwards = (
-        compare(*pair, stats="analytic").get_link_pvalues() for pair in ((long, short), (short, long))
+        compare(*pair, stats="analytic").get_link_pvalues()
+        for pair in ((long, short), (short, long))
     )
     assert_allclose(forwards, backwards, rtol=1e-6)
 

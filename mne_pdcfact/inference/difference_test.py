@@ -131,9 +131,9 @@ class _Difference(EntryTest):
             pseudo = pseudo + left * own.pseudo * scales[:, None, :]
         return Covariance(hermitian, pseudo)
 
-    def band_null(self, bins: Array) -> tuple[Array, Array | float]:
+    def band_weights(self, bins: Array) -> Array:
         noisier = self.a if self._share_of_a > 0.5 else self.b
-        return noisier.test.band_null(bins)
+        return noisier.test.band_weights(bins)
 
     def link_estimate(self, bins: Array) -> LinkEstimate:
         a, b = _scaled_link_estimate(self.a, bins), _scaled_link_estimate(self.b, bins)
@@ -142,7 +142,6 @@ class _Difference(EntryTest):
             b,
             lag_shares=self._share_of_a * a.lag_shares + (1 - self._share_of_a) * b.lag_shares,
             n_estimated_lags=min(a.n_estimated_lags, b.n_estimated_lags),
-            order=max(a.order, b.order),
             skewness=np.max(skewnesses, axis=0) if skewnesses else None,
             values=a.values - b.values,
             variance=a.variance + b.variance,

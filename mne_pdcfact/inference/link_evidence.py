@@ -38,8 +38,6 @@ class LinkEstimate:
         The variance of each lag of the ``D_m``. They sum to 1.
     n_estimated_lags
         The number of lags that the estimate has.
-    order
-        That of the prewhitening VAR, which is AIC's order plus one, within a limit.
     transposed
         Whether ``values`` and ``variance`` have sources and targets swapped, for a matrix whose
         error has the above form in its rows.
@@ -55,7 +53,6 @@ class LinkEstimate:
     dc_gain_error: Array
     lag_shares: Array
     n_estimated_lags: int
-    order: int
     transposed: bool = False
     aliasing: Array | None = None
     skewness: Array | None = None
@@ -85,7 +82,7 @@ class LinkEvidence:
         Those of the ``LinkEstimate``, weighted and transformed as ``by_lag`` is.
     skewness : shape (n_sources, n_targets, 1)
         That of ``by_lag``, which is 0 except between sparse spike trains.
-    lag_shares, n_estimated_lags, order
+    lag_shares, n_estimated_lags
         As in the ``LinkEstimate``.
     """
 
@@ -97,7 +94,6 @@ class LinkEvidence:
     skewness: Array
     lag_shares: Array
     n_estimated_lags: int
-    order: int
 
     @classmethod
     def of(cls, estimate: LinkEstimate, bin_pvalues: Array, bins: Array) -> "LinkEvidence":
@@ -127,7 +123,6 @@ class LinkEvidence:
             skewness=_sources_first(estimate.skewness[None]),
             lag_shares=estimate.lag_shares,
             n_estimated_lags=estimate.n_estimated_lags,
-            order=estimate.order,
         )
 
     def gaussian_squares(self, values: Array, variances: Array) -> Array:

@@ -36,14 +36,9 @@ def first_lags_test(evidence: LinkEvidence) -> Array:
     explained = np.cumsum(evidence.gaussian_squares(added, diagonal(covariance)), axis=2)
 
     powers_of_two = 2 ** np.arange(len(lags).bit_length() + 1)
-    lengths = list(np.unique(np.minimum(powers_of_two, len(lags))))
-    weights = [1] * len(lengths)
-    # The likeliest length, which counts double, is the model order that AIC chose.
-    aic_order = evidence.order - 1
-    lengths.append(max(1, sum(lag <= aic_order for lag in lags)))
-    weights.append(2)
+    lengths = np.unique(np.minimum(powers_of_two, len(lags)))
     pvalues = [_quadratic_form_tail(explained[..., n - 1], covariance[:, :n, :n]) for n in lengths]
-    return cauchy_combination(np.array(pvalues), weights=weights)
+    return cauchy_combination(np.array(pvalues))
 
 
 def single_delay_test(evidence: LinkEvidence) -> Array:

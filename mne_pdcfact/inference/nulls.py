@@ -61,7 +61,6 @@ def _whitening_estimate(
         dc_gain_error=_dc_gain_error(fit, bins, lag_variances.sum()),
         lag_shares=lag_variances / lag_variances.sum(),
         n_estimated_lags=fit.n_estimated_lags,
-        order=fit.var.order,
     )
 
 
@@ -96,7 +95,6 @@ def _transfer_estimate(
         dc_gain_error=loadings[:, :0],  # none
         lag_shares=lag_variances / lag_variances.sum(),
         n_estimated_lags=fit.n_estimated_lags,
-        order=fit.var.order,
         transposed=True,
     )
 

@@ -87,8 +87,8 @@ class EntryTest(Test):
         """How the errors of different sources covary, at each bin."""
 
     @abstractmethod
-    def band_null(self, bins: Array) -> tuple[Array, Array | float]:
-        """Give ``band_test.null_weights`` and ``band_test.relative_spread`` for these bins."""
+    def band_weights(self, bins: Array) -> Array:
+        """Give ``band_test.null_weights`` for these bins."""
 
     @abstractmethod
     def link_estimate(self, bins: Array) -> LinkEstimate:
@@ -105,9 +105,7 @@ class EntryTest(Test):
             return np.full(self.scores.shape[1:], np.nan)
         if len(bins) == 1:
             return self.scores[bins[0]]
-        weights, spread = self.band_null(bins)
-        excess = self.scores[bins].mean(axis=0) - 1
-        return band_test.band_score(1 + excess / spread, weights)
+        return band_test.band_score(self.scores[bins].mean(axis=0), self.band_weights(bins))
 
     def link_pvalues(self, bins: Array) -> Array:
         """Test each link as a whole, over these bins."""
@@ -191,7 +189,7 @@ class NullTest(EntryTest):
         if self.smooth is not self:
             return self.smooth.found_aliasing
         fit, terms = self.fit.smooth, self.terms
-        inflation = terms.inflation[-1] * terms.small_sample_factor  # a tail lies near Nyquist
+        inflation = terms.inflation[-1] * terms.small_sample_factor
         variances = fit.residuals.corrected_lag_variances
         return find_aliasing(fit.model, fit.full_model, variances, inflation)
 
@@ -238,17 +236,12 @@ class NullTest(EntryTest):
         assert self.hypothesis.unit_variance is not None
         return self.hypothesis.unit_variance(self.fit.model, bins)
 
-    def band_null(self, bins: Array) -> tuple[Array, Array | float]:
-        """Give ``band_test.null_weights`` and ``band_test.relative_spread`` for these bins."""
+    def band_weights(self, bins: Array) -> Array:
+        """Give ``band_test.null_weights`` for these bins."""
         lag_variances = self.terms.total_lag_variances.copy()
         if not self.is_causal:
             lag_variances[0] = self.terms.lag_variances[0]
-        weights = band_test.null_weights(
-            lag_variances, bins, self.n_fft, two_sided=not self.is_causal
-        )
-        if self.null is not Null.DIRECT:
-            return weights, 1.0
-        return weights, band_test.relative_spread(self.fit.model, lag_variances, bins)
+        return band_test.null_weights(lag_variances, bins, self.n_fft, two_sided=not self.is_causal)
 
     def link_pvalues(self, bins: Array) -> Array:
         """Test each link as a whole, always on the smooth fit and all its lags."""

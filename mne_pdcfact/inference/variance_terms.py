@@ -21,7 +21,6 @@ from numpy.lib.stride_tricks import sliding_window_view
 from ..core.arrays import Array, adjoint, diagonal
 from ..core.linalg import multiply
 from ..core.transforms import frequency_response, interpolate_spectrum, regrid
-from ..spectra.amplitude import by_frequency
 from ..spectra.autoregression import Autoregression
 from ..spectra.cross_spectrum import Residuals
 from ..spectra.estimator import demeaning_loss, lag_window, nuisance_overlap, projected_lag_window
@@ -136,7 +135,6 @@ def variance_terms(fit: Fit) -> VarianceTerms:
         window = np.ones(n_lags + 1)
         lag_variances = residuals.corrected_lag_variances[: n_lags + 1]
         loss = np.ones(n_fft // 2 + 1)  # that dent was filled
-        inflation = by_frequency(fit.inflation, n_fft)
         n_absorbed_grid = min(2 * n_lags + 2, n_fft)
         absorbed = _absorbed_of_first_lags(residuals, n_lags, n_absorbed_grid)
     else:
@@ -144,14 +142,13 @@ def variance_terms(fit: Fit) -> VarianceTerms:
         n_factored, n_absorbed_grid = len(window), n_fft
         lag_variances = residuals.lag_variances
         loss = demeaning_loss(residuals.tapers, n_fft)
-        inflation = np.broadcast_to(fit.inflation[0], fit.model.whitening.shape)
         absorbed = _absorbed_of_tapers(residuals, window)
     n_var_grid = min(2 * var.order + 2, n_fft)
     return VarianceTerms(
         lag_variances=lag_variances,
         lag_window=window,
         demeaning_loss=loss,
-        inflation=inflation,
+        inflation=np.broadcast_to(fit.inflation, (n_fft // 2 + 1, *fit.inflation.shape)),
         var_error=_var_error(var, n_var_grid),
         absorbed=absorbed,
         n_var_grid=n_var_grid,

@@ -39,8 +39,7 @@ class FitSummary:
     @classmethod
     def of(cls, fit: Fit, direct: NullTest, converged: bool) -> "FitSummary":
         """Summarize a fit; ``converged`` is for the further factorizations of a measure."""
-        scales = slice(None) if fit.settings.estimator.smoothing else slice(1)
-        inflation = fit.inflation[scales].max(axis=0)
+        inflation = fit.inflation
         factorization = fit.convergence
         aliased = np.argwhere(direct.found_aliasing.certain)
         return cls(
@@ -88,7 +87,7 @@ class MixingSigns:
             firsts = [rows[0] for rows in selection.blocks]
             by_row_group = np.maximum.reduceat(np.abs(correlation), firsts, axis=0)
             correlation = np.maximum.reduceat(by_row_group, firsts, axis=1)
-        variance = fit.residuals.corrected_lag_variances[1] * np.median(fit.inflation[0])
+        variance = fit.residuals.corrected_lag_variances[1] * np.median(fit.inflation)
         return cls(correlation, float(np.sqrt(variance)))
 
     @property

@@ -75,7 +75,9 @@ def describe_spectrum(
         low=low,
         high=high,
         lowest_visible=8 * resolution,
-        drift=max(reach_of_drift(each, np.flatnonzero(~np.isin(rows, repeating))) for each in surveys),
+        drift=max(
+            reach_of_drift(each, np.flatnonzero(~np.isin(rows, repeating))) for each in surveys
+        ),
         notches=tuple(notches),
         lines=tuple(lines),
         repeating=repeating,

@@ -56,7 +56,7 @@ class Interaction:
         def products(blocks: Array) -> tuple[Array, int]:
             blocks = blocks if len(blocks) == n_channels else blocks[rows]
             coefficients = _even_bins(blocks, window=window, n_bins=len(bins))
-            coefficients = _equally_loud(coefficients.reshape(n_channels, -1, len(bins)))
+            coefficients = coefficients.reshape(n_channels, -1, len(bins))
             return summed_outer_products(np.moveaxis(coefficients, -1, 0)), coefficients.shape[1]
 
         total, n_windows = np.zeros((len(bins), n_channels, n_channels)), 0
@@ -109,15 +109,6 @@ def _even_bins(blocks: Array, *, window: Array, n_bins: int) -> Array:
     folded = halves[:, :, :-1] * window[:hop]
     folded += halves[:, :, 1:] * window[hop:]
     return fft.rfft(folded)[..., 1 : n_bins + 1]
-
-
-def _equally_loud(coefficients: Array) -> Array:
-    """Scale the windows of ``(n_channels, n_windows, n_bins)``, so that a burst counts once."""
-    parts, tiny = coefficients.view(float), np.finfo(float).tiny
-    energy = np.vecdot(parts, parts)
-    loudness = (energy / (energy.mean(axis=1, keepdims=True) + tiny)).mean(axis=0)
-    parts /= np.sqrt(loudness + tiny)[:, None]
-    return coefficients
 
 
 def _has_one_delay(z_scores: Array, freqs: Array, chance: float) -> bool:

@@ -5,7 +5,8 @@ Words used here and in ``inference``:
 VAR, order
     The vector autoregression that prewhitens the signal, and its number of lags.
 residuals
-    What that VAR leaves. They are nearly white, and their spectrum is factored.
+    What the prewhitener leaves (``prewhitening.py``). They are nearly white, and their spectrum is
+    factored.
 innovations
     What the whole filter ``F`` leaves: white noise with the covariance ``Σ``.
 smooth, tapered
@@ -18,10 +19,10 @@ tested rate, reported rate
     The sampling rate at which the data is fitted and tested, and the one that the user asked for,
     whose frequencies are returned (``samples/sampling_rates.py``).
 nuisance
-    The waveforms that are regressed out of each segment: its mean, drift and spectral lines.
+    The waveforms that are regressed out of each segment: its mean, drift, lines and notches.
 dent
     The power that this takes out of the spectrum around those waveforms' frequencies.
 kappa, inflation
-    The factor on the variance from bursts that channels share, as measured and once corrected. It
-    is measured at several time scales (``amplitude.py``).
+    The factor on the variance from bursts that channels share (``amplitude.py``), and its
+    product with the number of times that a sample is repeated.
 """

@@ -15,53 +15,42 @@ from ..samples.signal import Segments
 
 # Samples. Brief bursts inflate the first lags most, on which short filters are tested.
 _NEAR = 6
-_FEWEST_SAMPLES = 400  # in a band; with fewer, its κ is mostly noise
 
 
 @dataclass(frozen=True)
 class AmplitudeMeter:
-    """Measures ``κ`` at several time scales.
+    """Measures ``κ`` at two time scales.
 
-    The first scale takes ``t`` and ``s`` within ``memory`` samples, about the lags that the
-    estimate has. The others take them within a few samples, in each of ``n_bands`` bands. The first
-    band is the whole spectrum, and each further one the lowest quarter of the one before: bursts
-    are mostly slow, and at a high rate they are a small part of the whole.
+    The first takes ``t`` and ``s`` within ``memory`` samples, about the lags that the estimate has.
+    The second takes them within a few samples.
     """
 
     precision: Array
     memory: int
-    n_bands: int
 
     @classmethod
     def of(cls, noise_cov: Array, lag_variances: Array, segments: Segments) -> "AmplitudeMeter":
-        """Choose the memory and the number of bands that suit these segments."""
-        length = segments.length
+        """Choose the memory that suits these segments."""
         memory = max(4, 2 * lag_variances[1:].sum() / lag_variances[1])
-        n_blocks = max(1, round(length / memory))
-        n_samples = len(segments.starts) * min(segments.hop, length)
-        most_decimation = max(1, min(length / _NEAR, n_samples / _FEWEST_SAMPLES))
-        n_bands = 1 + int(np.log2(most_decimation) / 2)
-        return cls(np.linalg.inv(noise_cov), length // n_blocks, n_bands)
+        n_blocks = max(1, round(segments.length / memory))
+        return cls(np.linalg.inv(noise_cov), segments.length // n_blocks)
 
     def sums(self, residuals: Array) -> Array:
         """Give the sums for ``inflation``, from segments ``(..., n_channels, n_segments, n)``."""
         target = residuals.astype(np.float32, order="C")  # κ is needed to two or three digits
         source = self.precision.astype(np.float32) @ _end_to_end(target)
         source = source.reshape(target.shape)
-        sums = _power_products(target**2, source**2, (self.memory, min(_NEAR, self.memory)))
-        for _ in range(1, self.n_bands):
-            target, source = _block_sums(target, 4), _block_sums(source, 4)
-            sums += _power_products(target**2, source**2, (_NEAR,))
-        return np.array(sums)
+        block_sizes = (self.memory, min(_NEAR, self.memory))
+        return np.array(_power_products(target**2, source**2, block_sizes))
 
     @staticmethod
     def inflation(sums: Array) -> Array:
-        """Give ``max(1, κ)``, shape ``(n_scales, ..., n_targets, n_sources)``."""
+        """Give ``max(1, κ)`` at both scales, shape ``(2, ..., n_targets, n_sources)``."""
         products, n_samples = sums[..., :-1, :-1], sums[..., -1:, -1:]
         target_power, source_power = sums[..., :-1, -1:], sums[..., -1:, :-1]
         kappa = products * n_samples / (target_power * source_power)
-        # The bands lose their standard error, since the largest of several will be taken.
-        kappa[1:] -= kappa[0] ** 2 * np.sqrt(2 / n_samples[1:])
+        # The second loses its standard error, since the larger of the two will be taken.
+        kappa[1] -= kappa[0] ** 2 * np.sqrt(2 / n_samples[1])
         return np.maximum(1, kappa)
 
 
@@ -102,27 +91,11 @@ def _power_products(target: Array, source: Array, block_sizes: tuple[int, ...]) 
     return matrices
 
 
-def by_frequency(inflation: Array, n_fft: int) -> Array:
-    """Spread ``κ`` from its time scales over the bins, shape ``(n_freqs, ..., p, p)``."""
-    bands = np.maximum(inflation[1:], inflation[:2].max(axis=0))
-    # Each band's figure holds below its middle, and blends into the next band above.
-    bins = np.maximum(np.arange(n_fft // 2 + 1), 0.5)
-    position = np.clip(np.log2(n_fft / 4 / bins) / 2, 0, len(bands) - 1)
-    weights = np.maximum(0, 1 - np.abs(position[:, None] - np.arange(len(bands))))
-    return np.tensordot(weights, bands, 1)
+def before_subtracting_the_mean(kappa: Array, share: float) -> Array:
+    """Undo the evening out of loudness by a mean over epochs, in which each has this ``share``.
 
-
-def corrected_inflation(
-    kappa: Array, evoked_share: float, regressors_per_sample: float, channels_per_segment: float
-) -> Array:
-    """Correct a measured ``κ`` for finite data. The constants were set by simulation.
-
-    ``evoked_share`` is one epoch's weight in the mean over epochs that was subtracted.
+    An epoch keeps ``1 - 2 share`` of its own power, and gets ``share`` of the mean power. That
+    scales the excess of ``κ``, which is the squared coefficient of variation of the power.
     """
-    # The VAR fits loud samples best, and so hides part of κ.
-    kappa = kappa * (1 + np.minimum(4 * regressors_per_sample * (kappa - 1), 0.5))
-    # So does subtracting the mean over epochs, which adds to the quiet ones.
-    share = min(evoked_share, 0.2)
-    excess = (kappa - 1) * (1 - share) / (1 - 2 * share) ** 2
-    # The factorization fits loud segments best too, which evens them out.
-    return 1 + excess * max(1 - channels_per_segment, 0.1) ** 1.35
+    share = min(share, 0.2)  # with fewer epochs, the excess is too uncertain to be scaled up
+    return 1 + (kappa - 1) * (1 - share) / (1 - 2 * share) ** 2

@@ -73,25 +73,22 @@ class Autoregression:
         return np.linalg.solve(last_row[-1], last_row[::-1])
 
 
-def choose_order(moments: Moments, inflation: float = 1.0) -> int:
+def choose_order(moments: Moments, inflation: float) -> int:
     """Choose the order by a small-sample AIC, plus one; for a batch, the longest that any needs.
 
-    A lag too many costs little, whereas a missed one can bias absent links. AIC's penalty of 2 per
-    coefficient eases to 1.25 where channels are many, since most links are then absent. It is
+    A lag too many costs little, whereas a missed one can bias absent links. The penalty is
     multiplied by the ``inflation`` of the variance, as is the gain from a useless lag.
     """
     regression = _Regression(moments)
     n_channels, limit = regression.n_channels, regression.order
     n_regressors = n_channels * np.arange(limit + 1)
-    per_coefficient = inflation * np.clip(1 + 4 / n_channels, 1.25, 2)
     dof = np.maximum(moments.n_samples - n_regressors - n_channels, 1)
-    penalty = per_coefficient * n_channels * n_regressors / dof
+    penalty = 2 * inflation * n_channels * n_regressors / dof
 
     def best() -> int:
         return int(np.argmin(regression.log_determinants() + penalty, axis=-1).max())
 
-    for _ in range(_bias_rounds(moments) - 1):
-        regression.remove_bias(max(1, best()))
+    regression.remove_bias(max(1, best()))
     order = best()
     return min(order + 1, limit) if order else 0
 
@@ -106,8 +103,8 @@ def fit_var(moments: Moments, short_order: int | None = None) -> Autoregression:
         identity = _identity(noise_cov)
         return Autoregression(identity, noise_cov, np.zeros(shape), n_samples, identity, identity)
     regression = _Regression(moments)
-    for _ in range(_bias_rounds(moments)):
-        impulse_response = regression.remove_bias(order)
+    regression.remove_bias(order)
+    impulse_response = regression.remove_bias(order)  # now computed from a VAR with less bias
     return Autoregression(
         lags=regression.whitening(order),
         noise_cov=regression.noise_cov,
@@ -116,11 +113,6 @@ def fit_var(moments: Moments, short_order: int | None = None) -> Autoregression:
         impulse_response=impulse_response,
         short_lags=regression.whitening(short_order or regression.well_supported_order()),
     )
-
-
-def _bias_rounds(moments: Moments) -> int:
-    """Each round leaves a share of the bias that grows with the nuisance's share of a block."""
-    return 2 if moments.length > 128 * moments.n_waveforms else 3
 
 
 class _Regression:

@@ -44,7 +44,7 @@ class LaggedCovariances(NamedTuple):
         From lag 0, with the tapers' weighting undone and the nuisance's dents filled.
     first_half_excess : same shape
         How far the first half of the segments lies above that; the second lies as far below.
-    kappa : shape (n_scales, ..., n_targets, n_sources)
+    kappa : shape (2, ..., n_targets, n_sources)
         The inflation by shared amplitude, from ``AmplitudeMeter``.
     """
 

@@ -26,10 +26,10 @@ from ..core.transforms import (
 )
 from ..samples.nuisance import MEAN
 from ..samples.signal import Signal
-from .amplitude import corrected_inflation
+from .amplitude import before_subtracting_the_mean
 from .autoregression import Autoregression
 from .cross_spectrum import Residuals
-from .estimator import Estimator, effective_segments, white_gain
+from .estimator import Estimator, white_gain
 from .prewhitener_choice import Stages, choose_residuals, residuals_like
 from .prewhitening import Prewhitener, fit_prewhitener
 from .smoothing import SmoothFactor, factor_smoothly
@@ -113,7 +113,7 @@ class Fit(ABC):
     @property
     @abstractmethod
     def inflation(self) -> Array:
-        """The factor on each entry's variance, shape ``(n_scales, ..., p, p)``."""
+        """The factor on each entry's variance from bursts and repeats, shape ``(..., p, p)``."""
 
     @cached_property
     def effect_model(self) -> Model:
@@ -142,19 +142,12 @@ class Fit(ABC):
         factors[real_bins(self.n_fft)] /= 2
         return (spectrum.T * factors[: len(spectrum)]).T
 
+    def _inflation_from(self, kappa: Array) -> Array:
+        of_bursts = before_subtracting_the_mean(kappa, self.settings.evoked_share)
+        return self.settings.estimator.repeats * of_bursts
+
     def _model(self, whitening: Array, n_grid: int) -> Model:
         return Model(whitening, self.noise_cov, self.settings.scales, n_grid)
-
-    def _corrected(self, smooth: "SmoothFit", lag_variances: Array) -> Array:
-        """Turn the ``κ`` of a smooth fit into the inflation of a factor of these lags."""
-        kappa, var = smooth.residuals.lagged.kappa, smooth.var
-        n_channels = self.residuals.signal.n_channels
-        return self.settings.estimator.repeats * corrected_inflation(
-            kappa,
-            self.settings.evoked_share,
-            regressors_per_sample=var.order * n_channels / var.n_samples,
-            channels_per_segment=n_channels / effective_segments(lag_variances),
-        )
 
 
 @dataclass(frozen=True)
@@ -205,11 +198,10 @@ class SmoothFit(Fit):
         """The fit itself."""
         return self
 
-    @cached_property
+    @property
     def inflation(self) -> Array:
-        """The factor on each entry's variance, shape ``(n_scales, ..., p, p)``."""
-        factored = self.residuals.corrected_lag_variances[: self.factor.n_factored + 1]
-        return self._corrected(self, factored)
+        """The larger of the two time scales', since few lags may be tested."""
+        return self._inflation_from(self.residuals.lagged.kappa.max(axis=0))
 
     @property
     def n_estimated_lags(self) -> int:
@@ -277,10 +269,10 @@ class TaperedFit(Fit):
         settings = replace(self.settings, estimator=estimator, order=None)
         return _fit_smoothly(settings, self.chosen or prewhiten(self.residuals.signal, settings))
 
-    @cached_property
+    @property
     def inflation(self) -> Array:
-        """That of the smooth fit, whose residuals are white, corrected for this resolution."""
-        return self._corrected(self.smooth, self.residuals.lag_variances)
+        """That over all lags, from the smooth fit, whose residuals are white."""
+        return self._inflation_from(self.smooth.residuals.lagged.kappa[0])
 
 
 @contextmanager

@@ -7,7 +7,6 @@ delay of the minimum-phase filter with the same attenuation, in the middle of it
 
 import numpy as np
 
-from ..core.arrays import Array
 from ..core.transforms import first_lags, frequency_response
 from ..samples.nuisance import MEAN, STOP_BAND
 from ..samples.recording import Recording

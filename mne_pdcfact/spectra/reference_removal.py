@@ -15,7 +15,7 @@ from .fit import Fit, FitSettings, SmoothFit, factor_inverse, fit_filter
 def chance_size(fit: SmoothFit) -> float:
     """Give the mean squared partial directed coherence that noise gives an absent link."""
     variances = fit.residuals.corrected_lag_variances[1 : fit.factor.n_lags + 1]
-    return float(variances.sum() * np.median(fit.inflation[0]))
+    return float(variances.sum() * np.median(fit.inflation))
 
 
 def fit_without_reference(signal: Signal, settings: FitSettings) -> Fit:

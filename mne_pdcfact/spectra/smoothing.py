@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft
 
-from ..core.arrays import Array, inverse_root, power
+from ..core.arrays import Array
 from ..core.linalg import divide, filtered_spectrum, multiply
 from ..core.shrinkage import last_lag_with_signal, next_power_of_two, shrink
 from ..core.transforms import (
@@ -92,12 +92,6 @@ class SmoothFactor:
         forward = frequency_response(prewhitener.lags, n_grid)
         backward = frequency_response(prewhitener.var.reversed_lags, n_grid)
         all_pass = divide(backward, forward.conj())
-        # Its gain should be flat. At a pole of the VAR, as at 0 Hz behind drift, rounding and
-        # bias are magnified without bound and would swamp the rest, so the gain is capped.
-        sphering = inverse_root(self.covariances[0])
-        sphered = multiply(multiply(sphering[None], all_pass), np.linalg.inv(sphering)[None])
-        gains = power(sphered).sum(axis=(-2, -1), keepdims=True)
-        all_pass /= np.sqrt(np.maximum(1, gains / (4 * np.median(gains, axis=0))))
 
         reversed_spectrum = spectrum_from_covariances(self.covariances[: n_grid // 2].mT, n_grid)
         spectrum = filtered_spectrum(all_pass, reversed_spectrum)

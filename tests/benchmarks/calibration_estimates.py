@@ -5,7 +5,6 @@ from calibration_rates import Rate, judged, repeat
 from closed_forms import true_measure
 from systems import (
     SFREQ,
-    arma_network,
     baccala,
     chain,
     cut_epochs,

@@ -101,3 +101,9 @@ def test_downsampled_neural_masses_keep_all_links(real_data):
     known = np.load(real_data.parent / "truth" / "mass_wc_250hz.npz")
     con = directed_connectivity(known["data"].astype(float), sfreq=250)
     assert_array_equal(con.get_link_mask(), known["true"])
+
+
+def test_an_alternating_link_is_no_tail_if_its_opposite_has_none():
+    system = System(np.array([[[0.3, 0.05], [0.4, -0.9]]]), np.eye(2))
+    con = analyse(system.simulate(30_000, 1))  # and there is no warning
+    assert con.get_link_pvalues()[1, 0] < 1e-20

@@ -46,12 +46,14 @@ def assert_calibrated(case, n_runs, method="rpdc"):
 )
 def test_simulations(key):
     case = replace(CASES[key], n_segments=min(CASES[key].n_segments, 60))
-    rates, warned = assert_calibrated(
-        case,
-        {"24 channels": 3, "10 segments": 40, "waxing, 12 segments": 40, "0.5 s segments": 20}.get(
-            key[0], 10
-        ),
-    )
+    n_runs = {
+        "24 channels": 3,
+        "0.5 s segments": 20,
+        "10 segments": 40,
+        "waxing, 12 segments": 40,
+        "random walks": 40,
+    }
+    rates, warned = assert_calibrated(case, n_runs.get(key[0], 10))
     assert warned < 0.2
     assert not rates["power"].value < 0.6
 

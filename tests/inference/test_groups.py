@@ -38,7 +38,7 @@ def test_groups_of_one_channel_give_the_ordinary_result():
     data = chain(3).simulate(4000, 0)
     grouped, plain = analyse(data, groups={"a": [0], "b": ["1"], "c": [2]}), analyse(data)
     assert_allclose(grouped.get_data(), plain.get_data(), rtol=1e-5)
-    assert_allclose(grouped.get_link_pvalues(), plain.get_link_pvalues(), rtol=1e-4)
+    assert_allclose(np.log(grouped.get_link_pvalues()), np.log(plain.get_link_pvalues()), 1e-5)
 
 
 def test_block_granger_against_the_closed_form_and_mne_connectivity():

@@ -18,7 +18,6 @@ from mne_pdcfact.inputs.resampling import Resampler
 from mne_pdcfact.inputs.source import Given
 from mne_pdcfact.notices import Notices
 from mne_pdcfact.samples.sampling_rates import SamplingRates
-from mne_pdcfact.screening.interaction import Interaction
 
 DATA = CHAIN.simulate(6000, rng=0)
 
@@ -59,9 +58,9 @@ def counting(raw, monkeypatch):
     return sizes
 
 
-@pytest.mark.parametrize(("broadband", "tested", "passes"), [(False, 125, 3), (True, 500, 2)])
+@pytest.mark.parametrize(("broadband", "tested"), [(False, 125), (True, 500)])
 @pytest.mark.slow
-def test_a_long_recording_is_read_no_more_than_it_needs(monkeypatch, broadband, tested, passes):
+def test_a_long_recording_is_read_no_more_than_it_needs(monkeypatch, broadband, tested):
     rng = np.random.default_rng(0)
     samples = rng.standard_normal((3, 1_000_000))
     drive = samples[0] if broadband else np.convolve(samples[0], np.hanning(80), "same") / 40
@@ -71,18 +70,11 @@ def test_a_long_recording_is_read_no_more_than_it_needs(monkeypatch, broadband, 
     monkeypatch.setattr("mne_pdcfact.inputs.source.CHUNK_VALUES", 3 * 50_000)
     sizes = counting(raw, monkeypatch)
     con = directed_connectivity(raw, resample=125)
-    assert sum(sizes) < (passes + 0.25) * raw.n_times
+    assert sum(sizes) < 3.25 * raw.n_times  # to check it, to choose the rate, and to keep it
     assert con.diagnostics["tested_sfreq"] == whole.diagnostics["tested_sfreq"] == tested
     # Where the pieces meet, only the very edge of the band differs.
     assert_allclose(con.get_data()[..., :100], whole.get_data()[..., :100], rtol=0.05, atol=0.05)
     assert_graph(con, np.array([[0, 1, 0], [0, 0, 0], [0, 0, 0]], bool))
-
-
-def test_noise_in_a_first_look_never_settles_the_rate():
-    rng, freqs = np.random.default_rng(0), np.arange(4, 500, 4.0)
-    looks = [Interaction(freqs, rng.standard_normal((len(freqs), 6))) for _ in range(200)]
-    assert any(each.reaches(250) for each in looks)
-    assert not any(each.clearly_reaches(250) for each in looks)
 
 
 def test_an_awkward_rate_is_still_read_in_chunks(monkeypatch):

@@ -5,9 +5,9 @@ import re
 import mne
 import numpy as np
 import pytest
-from study_systems import load
 from expectations import CHAIN, STRICT, assert_graph, warning_of
 from scipy import signal
+from study_systems import load
 from systems import as_raw, cut_epochs, found, rhythmic
 
 from mne_pdcfact import compare_conditions, directed_connectivity
