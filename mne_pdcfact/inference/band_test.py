@@ -7,10 +7,13 @@ the eigenvalues of the bins' correlation, which follows from the variance of eac
 import numpy as np
 from scipy import special
 
-from ..core.arrays import Array
+from ..core.arrays import Array, power
+from ..core.model import Model
+from ..core.transforms import frequency_response
 
 _MAX_EXACT_BINS = 300  # more would cost a large eigenproblem, and are near their limit
 _WIDE_BINS = 100  # enough for the limit of a wide band, if they are nearly all the bins
+_NEIGHBOURS = 8  # the default tapers correlate no bins further apart
 
 
 def null_weights(
@@ -63,3 +66,24 @@ def band_score(mean_score: Array, weights: Array, dof: int = 1) -> Array:
     standardized = saddlepoints * np.sqrt(2 * dof * ((weights / denominators) ** 2).sum(axis=1))
     z_scores = signed_root + np.log(standardized / signed_root) / signed_root
     return np.interp(mean_score, quantiles, -special.log_ndtr(-z_scores), left=0.0)
+
+
+def relative_spread(model: Model, lag_variances: Array, bins: Array) -> Array:
+    """Give each source's standard deviation of the mean score, relative to ``null_weights``.
+
+    Errors in column ``j`` at two bins are correlated only as far as that column of
+    ``Σ^-1/2 F`` points the same way at both, which the lags' variances alone cannot know.
+    """
+    correlation = power(frequency_response(lag_variances, model.n_fft)) / lag_variances.sum() ** 2
+    span = slice(bins.min(), bins.max() + 1)
+    in_band = np.isin(np.arange(span.start, span.stop), bins)
+    columns = model.at(span).sphered() / np.sqrt(model.inverse_power[span])[..., None, :]
+    conjugate = columns.conj()
+    assumed = len(bins) / 2
+    actual = np.full(model.noise_variance.shape, assumed)
+    for distance in range(1, min(len(bins), _NEIGHBOURS + 1)):
+        both_in_band = in_band[distance:] & in_band[:-distance]
+        alignment = power(np.einsum("...ij,...ij->...j", columns[distance:], conjugate[:-distance]))
+        assumed += correlation[distance] * both_in_band.sum()
+        actual += correlation[distance] * alignment[both_in_band].sum(axis=0)
+    return np.sqrt(actual / assumed)[..., None, :]

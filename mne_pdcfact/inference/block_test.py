@@ -44,8 +44,9 @@ class BlockTest(Test):
         if len(bins) == 1:
             return self.scores[bins[0]]
         statistics, dof = self._wald
-        weights = self.entries.band_weights(bins)
-        mean = (statistics / dof)[bins].mean(axis=0)
+        weights, spread = self.entries.band_null(bins)
+        spread = block_means(np.broadcast_to(spread, self.entries.scores.shape[1:]), self.blocks)
+        mean = 1 + ((statistics / dof)[bins].mean(axis=0) - 1) / spread
         scores = np.empty(mean.shape)
         for count in np.unique(self._n_entries):
             alike = self._n_entries == count

@@ -9,10 +9,10 @@ from numpy.typing import ArrayLike
 
 from ..core.arrays import Array
 
-# At 5%, which is not far in the tail, the combination of correlated tests rejects in about 6% of
-# simulated runs. After adding a test, check the column "Link test" that
-# tests/benchmarks/calibration.py --tables simulated prints.
-_EFFECTIVE_TESTS = 1.2
+# The combination is exact far in its tail, and errs by a share that grows with the p-value: at 5%,
+# correlated tests reject in about 6% of simulated runs. After adding a test, check the column "Link
+# test" that tests/benchmarks/calibration.py --tables simulated prints.
+_EXCESS_AT_5_PERCENT = 0.2
 
 
 def to_cauchy(pvalues: Array) -> Array:
@@ -33,4 +33,5 @@ def cauchy_combination(pvalues: Array, axis: int = 0, weights: ArrayLike | None 
 
 def allow_for_correlation(combined: Array) -> Array:
     """Make a final combined p-value hold its level at 5% too, by Šidák's correction."""
-    return -np.expm1(_EFFECTIVE_TESTS * np.log1p(-combined))
+    n_tests = 1 + _EXCESS_AT_5_PERCENT * np.minimum(np.sqrt(combined / 0.05), 1)
+    return np.asarray(-np.expm1(n_tests * np.log1p(-combined)))

@@ -131,9 +131,9 @@ class _Difference(EntryTest):
             pseudo = pseudo + left * own.pseudo * scales[:, None, :]
         return Covariance(hermitian, pseudo)
 
-    def band_weights(self, bins: Array) -> Array:
+    def band_null(self, bins: Array) -> tuple[Array, Array | float]:
         noisier = self.a if self._share_of_a > 0.5 else self.b
-        return noisier.test.band_weights(bins)
+        return noisier.test.band_null(bins)
 
     def link_estimate(self, bins: Array) -> LinkEstimate:
         a, b = _scaled_link_estimate(self.a, bins), _scaled_link_estimate(self.b, bins)

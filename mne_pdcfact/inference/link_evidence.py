@@ -12,7 +12,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
 from ..core.arrays import Array, power
-from .coincidences import poisson_shrinkage
+from ..spectra.coincidences import poisson_shrinkage
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@
    ``link_test.py`` tests each link over them. That p-value decides the graph.
 
 Each test leaves out what ``aliasing.py`` attributes to earlier downsampling.
-Between spike trains, ``coincidences.py`` shrinks the statistics to a Poisson count's tail.
+Between spike trains, ``spectra/coincidences.py`` shrinks the statistics to a Poisson count's tail.
 
 P-values are stored uncorrected; ``corrections.py`` turns them into decisions.
 """
@@ -23,11 +23,11 @@ import numpy as np
 from ..core.arrays import Array
 from ..core.methods import Null
 from ..core.model import Model
+from ..spectra.coincidences import poisson_shrinkage
 from ..spectra.fit import Fit
 from ..spectra.reference_removal import ReferenceFreeFit
 from . import band_test
 from .aliasing import Aliasing, find_aliasing, scores_despite_aliasing, without_aliasing
-from .coincidences import lag_skewness, poisson_shrinkage
 from .link_evidence import LinkEstimate
 from .link_test import run_link_tests
 from .nulls import HYPOTHESES, Hypothesis
@@ -87,8 +87,8 @@ class EntryTest(Test):
         """How the errors of different sources covary, at each bin."""
 
     @abstractmethod
-    def band_weights(self, bins: Array) -> Array:
-        """Give ``band_test.null_weights`` for these bins."""
+    def band_null(self, bins: Array) -> tuple[Array, Array | float]:
+        """Give ``band_test.null_weights`` and ``band_test.relative_spread`` for these bins."""
 
     @abstractmethod
     def link_estimate(self, bins: Array) -> LinkEstimate:
@@ -105,7 +105,9 @@ class EntryTest(Test):
             return np.full(self.scores.shape[1:], np.nan)
         if len(bins) == 1:
             return self.scores[bins[0]]
-        return band_test.band_score(self.scores[bins].mean(axis=0), self.band_weights(bins))
+        weights, spread = self.band_null(bins)
+        excess = self.scores[bins].mean(axis=0) - 1
+        return band_test.band_score(1 + excess / spread, weights)
 
     def link_pvalues(self, bins: Array) -> Array:
         """Test each link as a whole, over these bins."""
@@ -215,7 +217,7 @@ class NullTest(EntryTest):
     @cached_property
     def skewness(self) -> Array | None:
         """That of each link's estimate at one lag, if any channel is sparse."""
-        return lag_skewness(self.fit)
+        return self.fit.smooth.residuals.skewness
 
     @property
     def smooth(self) -> "NullTest":
@@ -236,12 +238,17 @@ class NullTest(EntryTest):
         assert self.hypothesis.unit_variance is not None
         return self.hypothesis.unit_variance(self.fit.model, bins)
 
-    def band_weights(self, bins: Array) -> Array:
-        """Give ``band_test.null_weights`` for these bins."""
+    def band_null(self, bins: Array) -> tuple[Array, Array | float]:
+        """Give ``band_test.null_weights`` and ``band_test.relative_spread`` for these bins."""
         lag_variances = self.terms.total_lag_variances.copy()
         if not self.is_causal:
             lag_variances[0] = self.terms.lag_variances[0]
-        return band_test.null_weights(lag_variances, bins, self.n_fft, two_sided=not self.is_causal)
+        weights = band_test.null_weights(
+            lag_variances, bins, self.n_fft, two_sided=not self.is_causal
+        )
+        if self.null is not Null.DIRECT:
+            return weights, 1.0
+        return weights, band_test.relative_spread(self.fit.model, lag_variances, bins)
 
     def link_pvalues(self, bins: Array) -> Array:
         """Test each link as a whole, always on the smooth fit and all its lags."""

@@ -63,3 +63,29 @@ def count_leading_zeros(samples: Array) -> int:
     Such padding may be too short to show as a run, yet be a huge step from an offset.
     """
     return int(np.argmax(np.append(samples[:, :4].any(axis=0), True)))
+
+
+def filled_runs_by_epoch(epochs: Array) -> list[Array]:
+    """List the filled stretches of each of ``(n_epochs, n_channels, n_times)``."""
+    flags = straight_in_all(epochs)
+    if not flags.any():
+        return [np.empty((0, 2), int)] * len(epochs)
+    shortest = shortest_filling(epochs)
+    return [filled_runs(each, shortest) for each in flags]
+
+
+def bridged(epochs: Array, runs: list[Array]) -> Array:
+    """Give a copy in which a straight line joins the samples on either side of each run.
+
+    The runs are skipped in the end. But their jumps would reach the measured samples through all
+    that is done to whole epochs: resampling, the mean over epochs, and the removal of drift.
+    """
+    if not any(map(len, runs)):
+        return epochs
+    epochs, times = epochs.copy(), np.arange(epochs.shape[2])
+    for epoch, own in zip(epochs, runs, strict=True):
+        is_filled = ((own[:, :1] <= times) & (times < own[:, 1:])).any(axis=0)
+        if is_filled.any() and not is_filled.all():
+            for row in epoch:
+                row[is_filled] = np.interp(times[is_filled], times[~is_filled], row[~is_filled])
+    return epochs

@@ -22,7 +22,14 @@ from ..samples.signal import Signal, between_gaps, cut, end_to_end, spread, usua
 from ..samples.storage import allocate, release
 from . import source as sources
 from .finite import refuse_non_finite
-from .padding import count_leading_zeros, filled_runs, shortest_filling, straight_in_all
+from .padding import (
+    bridged,
+    count_leading_zeros,
+    filled_runs,
+    filled_runs_by_epoch,
+    shortest_filling,
+    straight_in_all,
+)
 from .resampling import Resampler
 from .source import Batch, Source
 from .spans import time_range
@@ -234,7 +241,7 @@ class EpochsReader(Reader):
         return np.array([[self.start, self.stop]])
 
     def sample(self, length: int, most: int, without_evoked: bool = False) -> Iterator[Array]:
-        """Yield the blocks of some epochs. Of a generator, only the first can be seen."""
+        """Yield the blocks of some epochs. Of a generator, those are the first ones."""
         starts = cut(self.spans - self.start, length, max(1, length // 2)).starts
         numbers = spread(np.arange(self.source.n_epochs), -(-most // len(starts)))
         if self.source.preview is not None:
@@ -253,6 +260,10 @@ class EpochsReader(Reader):
                 "reject and flat, or check the annotations."
             )
         epochs = np.concatenate(parts)
+        spikes = SpikeCounter(epochs.shape[1])
+        spikes.add(epochs)
+        if not spikes.silence_is_data:
+            epochs = bridged(epochs, filled_runs_by_epoch(epochs))
         if without_evoked and len(epochs) > 1:
             for kind in kinds_of_event(np.array(codes)):
                 epochs[kind] -= epochs[kind].mean(axis=0)
@@ -277,7 +288,11 @@ class EpochsReader(Reader):
         for batch in self._batches(preview=False):
             unresampled = batch.samples if unresampled is None else unresampled
             self._spikes.add(batch.samples)
-            filled += self._filled_runs(batch.samples)
+            runs = filled_runs_by_epoch(batch.samples)
+            filled += runs
+            samples = (
+                batch.samples if self._spikes.silence_is_data else bridged(batch.samples, runs)
+            )
             start = len(numbers) * length
             numbers += batch.numbers.tolist()
             codes += batch.codes.tolist()
@@ -285,7 +300,7 @@ class EpochsReader(Reader):
             if stop > resampled.shape[1]:  # a generator does not tell its length
                 so_far, resampled = resampled[:, :start], allocate(n_channels, 2 * stop)
                 resampled[:, :start] = so_far
-            epochs = resampler.apply(batch.samples)
+            epochs = resampler.apply(samples)
             resampled[:, start:stop].reshape(n_channels, -1, length)[:] = epochs.swapaxes(0, 1)
             release(resampled)
         if self._spikes.silence_is_data:
@@ -312,13 +327,6 @@ class EpochsReader(Reader):
             refuse_non_finite(self.source, samples, self.start, batch.numbers)
             yield replace(batch, samples=samples)
 
-    def _filled_runs(self, epochs: Array) -> list[Array]:
-        flags = straight_in_all(epochs)
-        if not flags.any():
-            return [np.empty((0, 2), int)] * len(epochs)
-        shortest = shortest_filling(epochs)
-        return [filled_runs(each, shortest) for each in flags]
-
     def _epochs_to_keep(self, numbers: Array, filled: list[Array]) -> Array:
         """Leave out a few epochs that are filled in. If most are, only those times are lost."""
         n_filled = np.array([np.diff(runs).sum() for runs in filled])
@@ -335,7 +343,8 @@ class EpochsReader(Reader):
                     f"In {len(affected)} of the {len(numbers)} epochs every channel is constant or "
                     f"a straight line for a time, as from {start:.3f} to {stop:.3f} s of epoch "
                     f"{numbers[affected[0]]}. That looks like a blanked stimulus, or padding.",
-                    "Those times are skipped, and time windows that hold them are NaN.",
+                    "Those times are skipped, so time windows that hold them may be NaN. A "
+                    "permutation test joins their ends by a straight line instead.",
                     "To analyse one unbroken stretch, set tmin or tmax.",
                 )
             )

@@ -20,7 +20,7 @@ from .selection import Selection
 class FitSummary:
     """The figures of one fit that decide its warnings, or go into ``diagnostics``.
 
-    ``pilot_order`` and ``shared_filter_order`` belong to the prewhitener's two filters.
+    ``pilot_order`` and ``shared_filter_order`` belong to the prewhitener's VAR and common filter.
     ``n_lags`` is the number of lags that, at full weight, give the fit's resolution, and
     ``aliased`` has the ``(source, target)`` rows of the links with a clear tail of aliasing.
     """

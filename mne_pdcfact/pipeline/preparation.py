@@ -50,8 +50,8 @@ def prepare(sources: Sequence[Source], options: Options, notices: Notices) -> Re
 
     conditions = [_checked(each, options, notices) for each in standardize(conditions)]
     recording = _joined_without_evoked(conditions, options, notices)
-    if options.stats != "permutation":  # which exchanges whole epochs, blanked alike
-        recording = recording.split_at_blanks()
+    if options.stats != "permutation":  # which exchanges whole epochs
+        recording = recording.split_at_blanks(options.subtract_evoked)
     groups = sources[0].groups
     if groups is None:  # before any shift, which would hide that channels are dependent
         recording = check_rank(recording, options, notices)

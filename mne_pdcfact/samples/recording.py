@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..core.arrays import Array
+from ..core.arrays import Array, true_runs
 from .nuisance import Band, Line
 from .sampling_rates import SamplingRates
 from .signal import Signal, between_gaps, end_to_end
@@ -149,14 +149,28 @@ class Recording:
         """The spans, without any breaks at blanked times."""
         return self.signal.spans if self.whole_epochs is None else self.whole_epochs
 
-    def split_at_blanks(self) -> "Recording":
-        """Give each stretch between the blanked times of an epoch a span of its own."""
+    def split_at_blanks(self, has_lost_evoked: bool) -> "Recording":
+        """Give each stretch between the blanked times of an epoch a span of its own.
+
+        Where over a tenth of the epochs are blank, their mean is not the evoked response. If it was
+        subtracted, those times are skipped in all epochs.
+        """
         if not any(map(len, self.blanks)):
             return self
         whole = self.signal.spans
+        n_blanked = np.zeros(self.signal.lengths[0])
+        for start, stop in np.vstack(self.blanks):
+            n_blanked[start:stop] += 1
+        in_all = true_runs(has_lost_evoked & (n_blanked > max(1, len(whole) / 10)))
         parts = [
-            between_gaps(*span, span[0] + own) for span, own in zip(whole, self.blanks, strict=True)
+            between_gaps(start, stop, start + np.vstack([own, in_all]))
+            for (start, stop), own in zip(whole, self.blanks, strict=True)
         ]
+        if not any(parts):
+            raise ValueError(
+                "No time is left at which the epochs hold measured samples: all are blank or "
+                "padded. Check tmin and tmax, or pass the trials as a list, without padding."
+            )
         epochs = np.repeat(np.arange(len(whole)), [len(each) for each in parts])
         spans = np.array([span for each in parts for span in each])
         conditions = np.repeat(np.arange(len(self.n_spans)), self.n_spans)

@@ -13,7 +13,7 @@ or lies at a harmonic of the mains.
 from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg
+from scipy import linalg, ndimage
 
 from ..core.arrays import Array, power
 from ..samples.nuisance import LINE, MAINS, Line
@@ -35,9 +35,7 @@ def find_lines(survey: Survey, line_freq: float | None) -> tuple[list[Line], Arr
     Those have a comb of peaks, which are not listed: to a fit's short memory, it is continuous.
     """
     peaks = find_peaks(survey, is_mains_harmonic(survey.freqs, line_freq, survey.resolution / 2))
-    counts = np.bincount(np.array([row for peak in peaks for row in peak.channels], int))
-    taken = counts * max(1, 2 * survey.resolution)  # a line costs about 1 Hz
-    repeating = np.flatnonzero((counts > _N_HARMONICS) & (taken > _MOST_TAKEN * survey.freqs[-1]))
+    repeating = _repeating_channels(survey, peaks)
     lines = []
     for peak in peaks:
         is_mains = is_mains_harmonic(np.array(peak.frequency), line_freq, survey.resolution / 10)
@@ -49,6 +47,23 @@ def find_lines(survey: Survey, line_freq: float | None) -> tuple[list[Line], Arr
             reach, reason = reach_of_skirts(survey, peak), MAINS if is_mains else LINE
             lines.append(Line(peak.frequency, reach, reason, peak.channels, shape.is_steady))
     return _with_aliases_named(lines, survey), repeating
+
+
+def _repeating_channels(survey: Survey, peaks: list[Peak]) -> Array:
+    """List the channels whose peaks are too many to remove, and hold most of their power.
+
+    The ripple in a filter's stop band has as many peaks, but no power.
+    """
+    is_peak = np.zeros((len(survey.blocks), len(survey.freqs)), bool)
+    for peak in peaks:
+        is_peak[list(peak.channels), peak.bin] = True
+    powers = np.exp(survey.levels[: len(is_peak)])
+    is_peak &= powers > 1e-5 * powers.max(axis=1, keepdims=True)  # filters stop 53 dB or more
+    counts = is_peak.sum(axis=1)
+    taken = counts * max(1, 2 * survey.resolution)  # a line costs about 1 Hz
+    is_comb = (counts > _N_HARMONICS) & (taken > _MOST_TAKEN * survey.freqs[-1])
+    in_peaks = (powers * ndimage.maximum_filter1d(is_peak, 2 * MAIN_LOBE + 1)).sum(axis=1)
+    return np.flatnonzero(is_comb & (in_peaks > powers.sum(axis=1) / 2))
 
 
 def is_mains_harmonic(freqs: Array, line_freq: float | None, error: float) -> Array:

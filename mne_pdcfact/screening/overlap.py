@@ -172,5 +172,8 @@ def _whitened_mixes(epochs: Array, distinct: Array, order: int = 4) -> Array:
     residuals = changes[..., order:].copy()
     for lag, weight in enumerate(weights, 1):
         residuals -= weight * changes[..., order - lag : order - lag + n_left]
-    limit = 4 * np.median(np.abs(residuals[:, :32]))
+    sizes = np.abs(residuals[:, :32])
+    if not sizes.any():
+        return changes[:0]
+    limit = 4 * np.median(sizes[sizes > 0])  # padding is no sample
     return np.clip(residuals, -limit, limit, out=residuals)

@@ -15,6 +15,7 @@ from ..samples.recording import Recording
 # Without a wider band, a long VAR's regressors would be all but dependent. A notch may take twice
 # as much, since its band is empty anyway.
 _HIGHEST_DEGREE = 8
+_MOST_LINES = 40  # a bound on cost; fainter ones are only left untested
 _LEAST_KEPT = 0.75  # the share of a bin's power that must be left for a test
 
 
@@ -29,7 +30,7 @@ def plan_removal(recording: Recording, length: int) -> Nuisance:
 
     highest = min(_HIGHEST_DEGREE, int(1 + 3 * seconds))
     tones = [tone(0.0, 2 * recording.drift, DRIFT, highest)]
-    for line in recording.lines:
+    for line in recording.lines[:_MOST_LINES]:
         tones.append(tone(line.frequency, 2 * line.reach + 1e-9, line.reason, highest))
     for band in recording.emptied:
         if band.reason == NOTCH:  # with its edges, at which a sharp estimate would ring

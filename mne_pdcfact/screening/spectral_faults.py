@@ -98,11 +98,11 @@ def _left_in(found: str) -> Caution:
 
 def _of_repeating(names: list[str]) -> Caution:
     return Caution(
-        f"The signal of {listing(names, most=6)} repeats itself, as a counter or a periodic "
-        "stimulus does: it has too many spectral lines to remove.",
-        "Its own past predicts it, so links to it are NaN. The delay of a link from it is known "
-        "only up to the period.",
-        "If it is no signal of interest, leave it out of picks.",
+        f"The signal of {listing(names, most=6)} repeats itself, as a counter, a periodic stimulus "
+        "or a periodic artefact does: it has too many spectral lines to remove.",
+        "Its own past predicts it, so links to it, or to its group, are NaN. The delay of a link "
+        "from it is known only up to the period.",
+        "Leave out a counter, and blank an artefact or cover it with BAD_ annotations.",
     )
 
 

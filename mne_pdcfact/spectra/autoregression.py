@@ -88,7 +88,8 @@ def choose_order(moments: Moments, inflation: float) -> int:
     def best() -> int:
         return int(np.argmin(regression.log_determinants() + penalty, axis=-1).max())
 
-    regression.remove_bias(max(1, best()))
+    for _ in range(_bias_rounds(moments) - 1):
+        regression.remove_bias(max(1, best()))
     order = best()
     return min(order + 1, limit) if order else 0
 
@@ -103,8 +104,8 @@ def fit_var(moments: Moments, short_order: int | None = None) -> Autoregression:
         identity = _identity(noise_cov)
         return Autoregression(identity, noise_cov, np.zeros(shape), n_samples, identity, identity)
     regression = _Regression(moments)
-    regression.remove_bias(order)
-    impulse_response = regression.remove_bias(order)  # now computed from a VAR with less bias
+    for _ in range(_bias_rounds(moments)):
+        impulse_response = regression.remove_bias(order)
     return Autoregression(
         lags=regression.whitening(order),
         noise_cov=regression.noise_cov,
@@ -113,6 +114,11 @@ def fit_var(moments: Moments, short_order: int | None = None) -> Autoregression:
         impulse_response=impulse_response,
         short_lags=regression.whitening(short_order or regression.well_supported_order()),
     )
+
+
+def _bias_rounds(moments: Moments) -> int:
+    """Each round leaves a share of the bias that grows with the nuisance's share of a block."""
+    return 2 if moments.length > 128 * moments.n_waveforms else 3
 
 
 class _Regression:

@@ -12,11 +12,13 @@ from scipy.signal import get_window
 
 from ..core.arrays import Array, diagonal, leading
 from ..core.linalg import multiply, summed_outer_products, to_hermitian
+from ..core.shrinkage import last_lag_with_signal
 from ..core.transforms import first_lags, frequency_response
 from ..notices import hushed
 from ..samples.nuisance import project_out
 from ..samples.signal import Segments, Signal, map_segments
 from .amplitude import AmplitudeMeter
+from .coincidences import lag_skewness, poisson_shrinkage, sums_of_powers
 from .estimator import Estimator, effective_segments, lag_variances, lag_window, white_gain
 from .prewhitening import Prewhitener
 
@@ -46,11 +48,14 @@ class LaggedCovariances(NamedTuple):
         How far the first half of the segments lies above that; the second lies as far below.
     kappa : shape (2, ..., n_targets, n_sources)
         The inflation by shared amplitude, from ``AmplitudeMeter``.
+    powers : shape (3, ..., n_channels)
+        The sums from which ``coincidences.py`` finds the skewness.
     """
 
     covariances: Array
     first_half_excess: Array
     kappa: Array
+    powers: Array
 
 
 @dataclass(frozen=True)
@@ -141,6 +146,20 @@ class Residuals:
         coefficients = multiply(covariances[1:], np.linalg.inv(covariances[0])[None])
         return coefficients / self.coefficient_errors
 
+    @cached_property
+    def skewness(self) -> Array | None:
+        """That of each link's estimate at one lag, if any channel is sparse."""
+        n_independent = self.prewhitener.var.n_samples / self.estimator.repeats
+        return lag_skewness(self.lagged.powers, n_independent)
+
+    @cached_property
+    def last_lag_with_signal(self) -> int:
+        """How far those coefficients hold more than noise, or than chance coincidences."""
+        z_scores = self.z_scores
+        if self.skewness is not None:
+            z_scores = z_scores * np.sqrt(poisson_shrinkage(z_scores**2, self.skewness))
+        return last_lag_with_signal(z_scores)
+
     def needs_padding(self, share: float = 1.0) -> bool:
         """Tell whether lags past half a segment matter, for a ``share`` of the segments.
 
@@ -182,24 +201,30 @@ class Residuals:
         meter = AmplitudeMeter.of(self.prewhitener.noise_cov, self.lag_variances, segments)
         stride = segments.n_overlapping  # overlapping segments have the same κ
 
-        def sums_of(chunk: Array) -> tuple[Array, Array]:
-            return self._products(chunk, self.n_padded), meter.sums(chunk[..., ::stride, :])
+        def sums_of(chunk: Array) -> list[Array]:
+            disjoint = chunk[..., ::stride, :]
+            products = self._products(chunk, self.n_padded)
+            return [products, meter.sums(disjoint), sums_of_powers(disjoint)]
 
-        def total_of(which: slice) -> tuple[Array, Array]:
+        def totals_of(which: slice) -> list[Array]:
             chunks = self.map(sums_of, which)
-            products, amplitudes = next(chunks)
-            for more_products, more_amplitudes in chunks:
-                products += more_products
-                amplitudes += more_amplitudes
-            return self.covariances(to_hermitian(products)), amplitudes
+            totals = next(chunks)
+            for sums in chunks:
+                for total, more in zip(totals, sums, strict=True):
+                    total += more
+            return [self.covariances(to_hermitian(totals[0])), *totals[1:]]
 
         n_segments = len(segments.starts)
         n_first = -(-n_segments // 2)
         halves = [slice(n_first), slice(n_first, None)][:n_segments]
-        sums, amplitudes = zip(*map(total_of, halves), strict=True)
-        mean = sum(sums) / n_segments
-        kappa = meter.inflation(np.sum(amplitudes, axis=0))
-        return LaggedCovariances(self.with_dents_filled(mean), sums[0] / n_first - mean, kappa)
+        covariances, amplitudes, powers = zip(*map(totals_of, halves), strict=True)
+        mean = sum(covariances) / n_segments
+        return LaggedCovariances(
+            covariances=self.with_dents_filled(mean),
+            first_half_excess=covariances[0] / n_first - mean,
+            kappa=meter.inflation(np.sum(amplitudes, axis=0)),
+            powers=np.sum(powers, axis=0),
+        )
 
     @cached_property
     def lost_to_nuisance(self) -> Array:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.arrays import Array, diagonal, inverse_root
-from ..core.shrinkage import last_lag_with_signal, shrink
+from ..core.shrinkage import shrink
 from ..core.transforms import convolve_lags
 from ..core.yule_walker import with_least_noise, yule_walker
 from ..samples.signal import Signal
@@ -154,7 +154,7 @@ def _strong_covariances(residuals: Residuals, most_lags: int) -> Array | None:
     """Keep of the residuals' covariances those of the strong links, less their noise."""
     covariances, errors = residuals.filled_covariances, residuals.coefficient_errors
     z_scores = residuals.z_scores
-    n_lags = min(last_lag_with_signal(z_scores), most_lags)
+    n_lags = min(residuals.last_lag_with_signal, most_lags)
     if n_lags < 1:
         return None
     coefficients = shrink(z_scores[:n_lags]) * errors[:n_lags]

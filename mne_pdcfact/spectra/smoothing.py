@@ -12,7 +12,7 @@ from scipy import fft
 
 from ..core.arrays import Array
 from ..core.linalg import divide, filtered_spectrum, multiply
-from ..core.shrinkage import last_lag_with_signal, next_power_of_two, shrink
+from ..core.shrinkage import next_power_of_two, shrink
 from ..core.transforms import (
     first_lags,
     frequency_response,
@@ -112,10 +112,9 @@ class SmoothFactor:
 def factor_smoothly(residuals: Residuals, n_lags: int | None) -> SmoothFactor:
     """Factor the residuals' spectrum, and choose the resolution unless ``n_lags`` gives it."""
     prewhitener, covariances = residuals.prewhitener, residuals.filled_covariances
-    last = last_lag_with_signal(residuals.z_scores)
     if n_lags is None:
         # A filter that decays is lost in the noise well before it ends; twice as far it is gone.
-        n_lags = 2 * max(last, prewhitener.order, 2)
+        n_lags = 2 * max(residuals.last_lag_with_signal, prewhitener.order, 2)
     errors = residuals.coefficient_errors
     n_samples = prewhitener.var.n_samples
     affordable = n_samples // (_SAMPLES_PER_COEFFICIENT * residuals.signal.n_channels)

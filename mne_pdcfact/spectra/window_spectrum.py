@@ -17,6 +17,7 @@ from ..core.linalg import summed_outer_products, to_hermitian
 from ..core.transforms import first_lags
 from ..samples.signal import SPARED_RESIDUALS, Segments, Signal, map_segments
 from .amplitude import AmplitudeMeter
+from .coincidences import sums_of_powers
 from .cross_spectrum import LAG_REACH, LaggedCovariances, Residuals, tapered_coefficients
 from .estimator import Estimator, nuisance_overlap
 from .prewhitening import Prewhitener
@@ -79,7 +80,7 @@ class WindowResiduals(Residuals):
         n_padded = fft.next_fast_len(n_before + segments.length + n_lags, real=True)
         with_past = np.ones((1, n_before + segments.length))
 
-        def sums_of(chunk: Array) -> tuple[Array, Array, Array]:
+        def sums_of(chunk: Array) -> tuple[Array, ...]:
             products = summed_outer_products(tapered_coefficients(chunk, with_past, n_padded))
             if n_before:
                 past = tapered_coefficients(
@@ -87,14 +88,15 @@ class WindowResiduals(Residuals):
                 )
                 products -= summed_outer_products(past)
             sources = np.einsum("...ij,...jst->...ist", meter.precision, chunk, optimize=True)
-            return products, meter.sums(chunk[..., n_before:]), (sources**2).sum(axis=-2)
+            own = chunk[..., n_before:]
+            return products, meter.sums(own), sums_of_powers(own), (sources**2).sum(axis=-2)
 
         extended = replace(segments, starts=segments.starts - n_before, length=with_past.size)
         prewhitener = self.prewhitener
         chunks = map_segments(
             sums_of, self.signal, extended, prewhitener.apply, prewhitener.history
         )
-        products, amplitudes, source_power = (
+        products, amplitudes, powers, source_power = (
             np.sum(each, axis=0) for each in zip(*chunks, strict=True)
         )
 
@@ -105,7 +107,7 @@ class WindowResiduals(Residuals):
         by_shift = sliding_window_view(source_power, segments.length, axis=-1).sum(axis=-1)
         louder_before = by_shift.max(axis=-1) / by_shift[..., -1]
         kappa = meter.inflation(amplitudes) * louder_before[..., None, :]
-        return LaggedCovariances(covariances, np.zeros_like(covariances), kappa)
+        return LaggedCovariances(covariances, np.zeros_like(covariances), kappa, powers)
 
 
 def residuals_behind(prewhitener: Prewhitener, signal: Signal, estimator: Estimator) -> Residuals:

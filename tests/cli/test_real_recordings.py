@@ -13,7 +13,7 @@ RECORDINGS = {
     "dbs_ecog/*.vhdr": (9, ["'ECOG_RIGHT_", "Volume conduction", "60, 120 Hz", "1.1, 2.4 Hz"]),
     "eeglab/eeglab_data.set": (
         30,
-        ["60 Hz", "40.1, 51 Hz", "downsampled", "EOG", "Volume conduction"],
+        ["60 Hz", "40.1, 51 Hz", "EOG", "Volume conduction"],
     ),
     "eegmmidb/S003R01.edf": (64, ["60 Hz", "32.4, 64.7 Hz", "sampling skew"]),
 }

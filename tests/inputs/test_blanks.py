@@ -79,3 +79,28 @@ def test_runs_that_share_samples_make_no_link(start, repeats):
 def test_coarse_runs_are_not_alike_by_chance():
     runs = [as_raw(np.round(CHAIN.simulate(10_000, seed))) for seed in range(3)]
     assert directed_connectivity(runs).diagnostics["amplitude_inflation"] < 1.05
+
+
+def unlinked_epochs():
+    return lfilter([1], [1, -0.7], np.random.default_rng(0).standard_normal((60, 4, 250)))
+
+
+@pytest.mark.parametrize("shortest", [130, 40])
+def test_trials_of_unequal_length_that_are_padded_with_zeros(shortest):
+    wave = 20 * np.exp(-(((np.arange(250) - [[170], [173], [176], [179]]) / 4) ** 2))
+    samples = unlinked_epochs() + wave + [[30], [-20], [25], [10]]
+    for epoch, length in zip(samples, range(shortest, shortest + 120, 2), strict=True):
+        epoch[:, length:] = 0
+    before = samples.copy()
+    con = warning_of("In 60 of the 60 epochs", analyse, samples)
+    assert not con.get_link_mask(alpha=STRICT).any()
+    np.testing.assert_array_equal(samples, before)
+
+
+@pytest.mark.parametrize("options", [{}, {"duration": 0.32, "step": 0.32}], ids=str)
+def test_the_jumps_to_a_blank_far_from_the_signal_reach_nothing(options):
+    samples = unlinked_epochs() + 30 * np.random.default_rng(1).standard_normal((60, 1, 1))
+    samples[..., 100:110] = 0
+    call = directed_connectivity_time if options else directed_connectivity
+    con = warning_of("In 60 of the 60 epochs", call, samples, sfreq=SFREQ, **options)
+    assert not con.get_link_mask(alpha=0.01).any()

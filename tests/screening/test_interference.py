@@ -249,3 +249,8 @@ def test_a_slow_rhythm_is_no_drift():
     pole = np.exp((-0.1 * np.pi + 0.8j * np.pi) / 125)
     slow = signal.lfilter([1], np.poly([pole, pole.conjugate()]).real, drive)
     assert is_tested(directed_connectivity(slow, sfreq=125), 0.5)
+
+
+def test_the_ripple_of_a_wide_stop_band_is_no_repeating_signal():
+    raw = recording(seconds=200).filter(1, 30, verbose="error").crop(4, 196)
+    assert_graph(directed_connectivity(raw, verbose="error"))

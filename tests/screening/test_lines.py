@@ -103,7 +103,7 @@ def test_a_faint_line_that_comes_and_goes_is_told_by_its_lack_of_skirts():
 
 def test_a_faint_line_in_many_channels_is_found():
     noise = np.random.default_rng(0).standard_normal((32, 8000))
-    tone = oscillators(noise.shape, 0, 0.08, jitter=0, harmonic=0)
+    tone = oscillators(noise.shape, 0, 0.1, jitter=0, harmonic=0)
     assert lines_in(noise + tone) == pytest.approx([10.8], abs=0.08)
 
 

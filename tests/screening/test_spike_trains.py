@@ -10,8 +10,8 @@ from scipy import stats
 from systems import SFREQ, as_epochs, cut_epochs
 
 from mne_pdcfact import compare_conditions, directed_connectivity, directed_connectivity_time
-from mne_pdcfact.inference.coincidences import poisson_shrinkage
 from mne_pdcfact.inputs.spike_trains import SpikeCounter
+from mne_pdcfact.spectra.coincidences import poisson_shrinkage
 
 # As sparse as units of 2 Hz in bins of 1 ms, but at a rate whose segments are short.
 SPARSE = field_and_units([2] * 5, 30, 0)
@@ -19,7 +19,7 @@ SPARSE = field_and_units([2] * 5, 30, 0)
 
 def test_chance_coincidences_are_no_links(monkeypatch):
     assert not analyse(SPARSE).get_link_mask().any()
-    monkeypatch.setattr("mne_pdcfact.inference.significance.lag_skewness", lambda fit: None)
+    monkeypatch.setattr("mne_pdcfact.spectra.cross_spectrum.lag_skewness", lambda *_: None)
     assert analyse(SPARSE).get_link_mask(alpha=STRICT).any()
 
 
@@ -88,3 +88,7 @@ def test_a_unit_with_too_few_spikes_is_left_out_whatever_its_size(unit):
         compare_conditions(trials[:, ::2], sparser[:, ::2], sfreq=SFREQ)
     with pytest.raises(ValueError, match=r"'1', '2'.* per window.* longer windows"):
         directed_connectivity_time(trials, sfreq=SFREQ, duration=0.4, step=0.4)
+
+
+def test_chance_coincidences_do_not_make_the_resolution_finer():
+    assert analyse(SPARSE[1:]).diagnostics["resolution"] > SFREQ / 32
