@@ -36,7 +36,7 @@ def shortest_filling(epochs: Array) -> float:
     """Count the straight steps in a row that samples like ``(n, channels, times)`` never make."""
     flags = _are_straight(epochs[: max(1, _PREVIEW // epochs.shape[2]), :, :_PREVIEW])
     flags = flags.swapaxes(0, 1).reshape(epochs.shape[1], -1)
-    in_all = flags.all(axis=0)
+    in_all = np.asarray(flags.all(axis=0))
     if in_all.all():
         return 1
     # Coarse or smooth samples are straight by chance. The root allows for their dependence.

@@ -49,8 +49,13 @@ def plan_fit(
     reported = plan_estimator(
         end_to_end(lengths), signal.n_channels, rates.reported, is_epoched, options, notices
     )
+    # Subtracting a mean over epochs has cost one epoch for each kind of event.
+    n_means = recording.n_epochs - len(recording.epoch_spans) if recording.n_epochs else 0
     estimator = replace(
-        reported.at_tested_rate(rates), smoothing=options.smooths, repeats=recording.repeats
+        reported.at_tested_rate(rates),
+        smoothing=options.smooths,
+        repeats=recording.repeats,
+        evoked_share=n_means / (recording.n_epochs or 1),
     )
     if _is_short_window(estimator, recording, options):
         # A short window's own mean and trend are most of its slow signal. So those of the whole
@@ -86,13 +91,10 @@ def plan_fit(
         f"Factoring {signal.n_channels} channels at {rates.tested:g} Hz: {estimator.mode}, "
         f"n_fft={estimator.n_fft}, {selection.is_tested.sum()} of {len(freqs)} bins tested"
     )
-    # Subtracting a mean over epochs has cost one epoch for each kind of event.
-    n_means = recording.n_epochs - len(recording.epoch_spans) if recording.n_epochs else 0
     settings = FitSettings(
         recording.scales,
         estimator,
         order=options.order and max(1, int(rates.to_tested(options.order))),
-        evoked_share=n_means / (recording.n_epochs or 1),
     )
     return settings, selection
 

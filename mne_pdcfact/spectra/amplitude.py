@@ -91,11 +91,13 @@ def _power_products(target: Array, source: Array, block_sizes: tuple[int, ...]) 
     return matrices
 
 
-def before_subtracting_the_mean(kappa: Array, share: float) -> Array:
-    """Undo the evening out of loudness by a mean over epochs, in which each has this ``share``.
+def corrected_inflation(kappa: Array, evoked_share: float, channels_per_segment: float) -> Array:
+    """Correct the excess of ``κ``, which is the power's squared coefficient of variation.
 
-    An epoch keeps ``1 - 2 share`` of its own power, and gets ``share`` of the mean power. That
-    scales the excess of ``κ``, which is the squared coefficient of variation of the power.
+    ``evoked_share`` is one epoch's weight in the mean over epochs that was subtracted. An epoch
+    kept ``1 - 2 share`` of its own power and got ``share`` of the mean's, which hides part of κ.
+    The factorization fits loud segments best, and so evens them out by a segment's mean leverage.
     """
-    share = min(share, 0.2)  # with fewer epochs, the excess is too uncertain to be scaled up
-    return 1 + (kappa - 1) * (1 - share) / (1 - 2 * share) ** 2
+    share = min(evoked_share, 0.2)  # with fewer epochs, the excess is too uncertain to scale up
+    excess = (kappa - 1) * (1 - share) / (1 - 2 * share) ** 2
+    return 1 + excess * max(1 - channels_per_segment, 0)

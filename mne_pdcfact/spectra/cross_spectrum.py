@@ -17,7 +17,7 @@ from ..core.transforms import first_lags, frequency_response
 from ..notices import hushed
 from ..samples.nuisance import project_out
 from ..samples.signal import Segments, Signal, map_segments
-from .amplitude import AmplitudeMeter
+from .amplitude import AmplitudeMeter, corrected_inflation
 from .coincidences import lag_skewness, poisson_shrinkage, sums_of_powers
 from .estimator import Estimator, effective_segments, lag_variances, lag_window, white_gain
 from .prewhitening import Prewhitener
@@ -130,14 +130,21 @@ class Residuals:
         lags = first_lags(missing, 4 * n_lags, n_lags)
         return covariances + lags[..., None, None] * covariances[0] / (1 - lags[0])[..., None, None]
 
+    def inflation(self, kappa: Array, lag_variances: Array) -> Array:
+        """Turn a measured ``κ`` into the factor on the variance of a filter of these lags."""
+        leverage = self.signal.n_channels / effective_segments(lag_variances)
+        of_bursts = corrected_inflation(kappa, self.estimator.evoked_share, leverage)
+        return self.estimator.repeats * of_bursts
+
     @cached_property
     def coefficient_errors(self) -> Array:
         """The standard errors of a filter that would whiten the residuals, from lag 1."""
         covariances, kappa = self.filled_covariances, self.lagged.kappa
         variances, precisions = diagonal(covariances[0]), diagonal(np.linalg.inv(covariances[0]))
-        by_entry = kappa.max(axis=0) * variances[..., :, None] * precisions[..., None, :]
+        inflation = self.inflation(kappa.max(axis=0), self.corrected_lag_variances[:2])
+        by_entry = inflation * variances[..., :, None] * precisions[..., None, :]
         by_lag = leading(self.corrected_lag_variances[1:], covariances.ndim)
-        return np.sqrt(self.estimator.repeats * by_lag) * np.sqrt(by_entry)
+        return np.sqrt(by_lag) * np.sqrt(by_entry)
 
     @cached_property
     def z_scores(self) -> Array:
@@ -218,7 +225,7 @@ class Residuals:
         n_first = -(-n_segments // 2)
         halves = [slice(n_first), slice(n_first, None)][:n_segments]
         covariances, amplitudes, powers = zip(*map(totals_of, halves), strict=True)
-        mean = sum(covariances) / n_segments
+        mean = np.sum(covariances, axis=0) / n_segments
         return LaggedCovariances(
             covariances=self.with_dents_filled(mean),
             first_half_excess=covariances[0] / n_first - mean,

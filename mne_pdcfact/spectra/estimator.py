@@ -25,6 +25,7 @@ class Estimator:
     chooses the resolution, and the tapers only bound it. For windows that take their past from
     before them, ``epoch_nuisance`` has the waveforms that whole epochs lost, and their length.
     ``repeats`` is how often each sample lies in the data, which multiplies every variance.
+    ``evoked_share`` is one epoch's weight in the mean over epochs that was subtracted.
     """
 
     mode: Mode
@@ -37,6 +38,7 @@ class Estimator:
     n_per_segment: int | None = None
     epoch_nuisance: tuple[Nuisance, int] | None = None
     repeats: float = 1.0
+    evoked_share: float = 0.0
 
     @property
     def length(self) -> int:

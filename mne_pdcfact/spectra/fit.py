@@ -26,7 +26,6 @@ from ..core.transforms import (
 )
 from ..samples.nuisance import MEAN
 from ..samples.signal import Signal
-from .amplitude import before_subtracting_the_mean
 from .autoregression import Autoregression
 from .cross_spectrum import Residuals
 from .estimator import Estimator, white_gain
@@ -52,8 +51,6 @@ class FitSettings:
         That of the prewhitening VAR: None to choose it, 0 for no prewhitening.
     n_lags
         The resolution of a smooth fit: None to choose it.
-    evoked_share
-        One epoch's weight in the mean over epochs that was subtracted.
     unmixed, reference
         Whether any mixing is taken out, and how a common reference reaches the channels.
     template
@@ -64,7 +61,6 @@ class FitSettings:
     estimator: Estimator
     order: int | None = None
     n_lags: int | None = None
-    evoked_share: float = 0.0
     unmixed: bool = False
     reference: Array | None = None
     template: Stages | None = None
@@ -142,10 +138,6 @@ class Fit(ABC):
         factors[real_bins(self.n_fft)] /= 2
         return (spectrum.T * factors[: len(spectrum)]).T
 
-    def _inflation_from(self, kappa: Array) -> Array:
-        of_bursts = before_subtracting_the_mean(kappa, self.settings.evoked_share)
-        return self.settings.estimator.repeats * of_bursts
-
     def _model(self, whitening: Array, n_grid: int) -> Model:
         return Model(whitening, self.noise_cov, self.settings.scales, n_grid)
 
@@ -201,7 +193,8 @@ class SmoothFit(Fit):
     @property
     def inflation(self) -> Array:
         """The larger of the two time scales', since few lags may be tested."""
-        return self._inflation_from(self.residuals.lagged.kappa.max(axis=0))
+        factored = self.residuals.corrected_lag_variances[: self.factor.n_factored + 1]
+        return self.residuals.inflation(self.residuals.lagged.kappa.max(axis=0), factored)
 
     @property
     def n_estimated_lags(self) -> int:
@@ -272,7 +265,8 @@ class TaperedFit(Fit):
     @property
     def inflation(self) -> Array:
         """That over all lags, from the smooth fit, whose residuals are white."""
-        return self._inflation_from(self.smooth.residuals.lagged.kappa[0])
+        kappa = self.smooth.residuals.lagged.kappa[0]
+        return self.residuals.inflation(kappa, self.residuals.lag_variances)
 
 
 @contextmanager

@@ -24,6 +24,9 @@ from .window_spectrum import residuals_behind
 
 # Of the residuals' variance. The variance of a link errs by about as much as is left.
 _NOTABLE_SHARE = 0.01
+# What all channels share lies in narrow bands, such as the slow rhythms of fast recordings. Power
+# that is off by half, in a hundredth of the band, makes this share.
+_NOTABLE_IN_ALL = 0.002
 # With fewer, the VAR adds more than 5% to the variance of what it predicts.
 _SAMPLES_PER_REGRESSOR = 20
 # Bounds on cost alone: what a longer VAR would take out is left to the factorization.
@@ -64,7 +67,7 @@ def choose_residuals(signal: Signal, estimator: Estimator) -> Residuals:
         # Bursts that the channels share make useless lags look useful.
         inflation = float(np.median(residuals.lagged.kappa[0]))
         common = residuals.prewhitener.common_filter
-        if longest_common > 0 and _common_share(residuals) > _NOTABLE_SHARE:
+        if longest_common > 0 and _common_share(residuals) > _NOTABLE_IN_ALL:
             common = _common_filter(residuals, longest_common, inflation)
         elif not may_want_more:
             break
@@ -165,6 +168,6 @@ def _strong_covariances(residuals: Residuals, most_lags: int) -> Array | None:
         return None
     # The filter ends where no strong link has a notable share left.
     beyond = np.cumsum(shares[::-1], axis=0)[::-1]
-    n_lags = np.count_nonzero((beyond[:, is_strong] > _NOTABLE_SHARE / 2).any(axis=1))
+    n_lags = int((beyond[:, is_strong] > _NOTABLE_SHARE / 2).any(axis=1).sum())
     strong = (coefficients[:n_lags] * is_strong) @ covariances[0]
     return np.concatenate([covariances[:1], strong])
