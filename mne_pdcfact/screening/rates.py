@@ -13,6 +13,7 @@ from ..inputs.reading import Reader
 from ..inputs.resampling import Resampler
 from ..notices import Caution, Notices, listing
 from ..options import Options
+from ..samples.grouping import MOST_COMPONENTS
 from ..samples.nuisance import Line
 from ..samples.sampling_rates import SamplingRates
 from .description import SpectrumDescription, best_filled_rate
@@ -72,7 +73,7 @@ def choose_rates(
         highest = usable if options.chooses_rate else max(usable, min(highest, asked))
 
     if options.chooses_rate:
-        lowest = _lowest_automatic_rate(options, readers[0].seconds)
+        lowest = _lowest_automatic_rate(options, readers[0], len(rows))
         candidates = [float(rate) for rate in _COMMON_RATES if lowest <= rate < highest]
     else:
         candidates = [asked * 2**step for step in range(16) if asked * 2**step < highest]
@@ -102,10 +103,19 @@ def _rate_for_lowpass(lowpass: float) -> float:
     return next((rate for rate in _COMMON_RATES if rate >= _FILTER_ROOM * lowpass), np.inf)
 
 
-def _lowest_automatic_rate(options: Options, seconds: float) -> float:
-    """Keep the usual bands, those that were asked for, and 32 samples in an epoch or window."""
+def _lowest_automatic_rate(options: Options, reader: Reader, n_channels: int) -> float:
+    """Keep the usual bands, those that were asked for, and two of the shortest segments.
+
+    There must be so many samples in each epoch or window, and in all the data for each channel.
+    """
+    source, n_needed = reader.source, 32
     highest_edge = options.bands[np.isfinite(options.bands)].max(initial=0)
-    return max(100, 2 * highest_edge, 32 / min(options.duration or np.inf, seconds))
+    in_one = min(options.duration or np.inf, reader.seconds)
+    in_all = np.diff(reader.spans).sum() / source.sfreq * source.n_epochs
+    n_fitted = min(n_channels, MOST_COMPONENTS * len(source.nodes))
+    # A generator does not tell how many epochs it has.
+    for_channels = n_needed * n_fitted / in_all if source.preview is None else 0
+    return float(max(100, 2 * highest_edge, n_needed / in_one, for_channels))
 
 
 def _lowest_safe_rate(

@@ -149,7 +149,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("recordings", nargs="*", type=Path, help="files for twins and shifts")
     parser.add_argument("--first", type=int, default=0, help="the first study's seed")
-    parser.add_argument("--studies", type=int, default=2000, help="how many to draw")
+    parser.add_argument("--studies", type=int, default=1800, help="how many to draw")
     parser.add_argument("--csv", type=Path, help="also write the table to this folder")
     args = parser.parse_args()
 

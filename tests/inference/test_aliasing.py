@@ -107,3 +107,7 @@ def test_an_alternating_link_is_no_tail_if_its_opposite_has_none():
     system = System(np.array([[[0.3, 0.05], [0.4, -0.9]]]), np.eye(2))
     con = analyse(system.simulate(30_000, 1))  # and there is no warning
     assert con.get_link_pvalues()[1, 0] < 1e-20
+
+
+def test_no_frequency_of_a_very_strong_link_is_reversed_where_its_tail_is_cut_short():
+    assert not quietly(lowered(delayed_pair(5, 21, 200, 0))).get_mask(alpha=0.01)[1, 0].any()

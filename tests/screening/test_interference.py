@@ -222,7 +222,7 @@ def test_wide_notches_make_no_link_between_groups():
 def test_a_dip_in_one_channel_is_no_notch():
     noise = np.random.default_rng(0).standard_normal((2, 20_000))
     noise[0] = mne.filter.notch_filter(noise[0], 250, 90, notch_widths=2, verbose="error")
-    noise[1] = mne.filter.filter_data(noise[1], 250, None, 60, verbose="error")
+    noise[1] = signal.lfilter([1, 2, 1], [1, -1.6, 0.64], noise[1])
     con = directed_connectivity(noise, sfreq=250, verbose="error")
     assert "notch" not in reasons_at(con, 90)
 

@@ -159,3 +159,10 @@ def test_no_channels_unit_changes_what_is_found(exponents, is_epoched):
     for key in ("warnings", "untested", "pilot_order"):
         assert scaled.diagnostics[key] == plain.diagnostics[key]
     np.testing.assert_allclose(scaled.get_link_pvalues(), plain.get_link_pvalues(), rtol=0.01)
+
+
+def test_a_channel_with_a_faint_comb_is_still_a_target():
+    samples = DATA.copy()
+    samples[1, ::37] += 4.5
+    con = warning_of("nearly pure oscillation at .* in '1'", analyse, samples)
+    assert con.get_link_mask()[0, 1]

@@ -132,3 +132,8 @@ def test_a_channel_that_starts_silent_does_not_upset_the_choice_of_rate():
     data[1, :4000] *= 1e-30
     con = directed_connectivity(data, sfreq=1000, resample=125, verbose="error")
     assert con.get_link_mask()[0, 1]
+
+
+def test_auto_leaves_enough_samples_for_the_channels():
+    con = directed_connectivity(white(40).simulate(3000, 0), sfreq=1000, resample="auto")
+    assert con.settings["sfreq"] == 500
