@@ -136,7 +136,7 @@ def test_a_periodic_stimulus_drives_and_is_not_driven():
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_a_pulse_follows_the_heartbeat(seed):
+def test_the_heartbeat_leads_its_pulse(seed):
     rng = np.random.default_rng(seed)
     beats = np.zeros(25_000)
     beats[(SFREQ * np.cumsum(rng.normal(1, 0.05, 190))).astype(int)] = 1
@@ -144,7 +144,8 @@ def test_a_pulse_follows_the_heartbeat(seed):
     pulse = lfilter(np.r_[np.zeros(12), np.hanning(10)], [1, -0.97], sizes)
     pulse += 0.05 * rng.standard_normal(len(beats))
     con = analyse(np.array([beats, pulse]), verbose="error")
-    assert con.get_link_mask(alpha=STRICT).tolist() == [[False, True], [False, False]]
+    assert con.describe_leads().startswith("0 leads 1")
+    assert con.get_link_pvalues()[0, 1] < 1e-100
 
 
 @settings(max_examples=8)
