@@ -8,7 +8,7 @@ import numpy as np
 from ..core.arrays import Array, true_runs
 from .nuisance import Band, Line
 from .sampling_rates import SamplingRates
-from .signal import Signal, between_gaps, end_to_end
+from .signal import Signal, between_gaps, count_covering, end_to_end
 from .storage import release
 
 
@@ -158,9 +158,7 @@ class Recording:
         if not any(map(len, self.blanks)):
             return self
         whole = self.signal.spans
-        n_blanked = np.zeros(self.signal.lengths[0])
-        for start, stop in np.vstack(self.blanks):
-            n_blanked[start:stop] += 1
+        n_blanked = count_covering(np.vstack(self.blanks), self.signal.lengths[0])
         in_all = true_runs(has_lost_evoked & (n_blanked > max(1, len(whole) / 10)))
         parts = [
             between_gaps(start, stop, start + np.vstack([own, in_all]))

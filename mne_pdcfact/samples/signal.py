@@ -128,6 +128,14 @@ def between_gaps(start: int, stop: int, gaps: Array) -> list[tuple[int, int]]:
     return spans
 
 
+def count_covering(spans: Array, n_times: int) -> Array:
+    """Count, for each of ``n_times`` samples, the ``[start, stop)`` that hold it."""
+    counts = np.zeros(n_times)
+    for start, stop in spans:
+        counts[max(0, start) : stop] += 1
+    return counts
+
+
 def usual_length(lengths: Array) -> int:
     """Give the greatest length that the spans holding three quarters of the data reach."""
     ordered = np.sort(lengths)

@@ -12,8 +12,8 @@ from ..core.arrays import Array
 from ..samples.nuisance import DRIFT, MEAN, NOTCH, STOP_BAND, Band, Nuisance, Tone
 from ..samples.recording import Recording
 
-# Without a wider band, a long VAR's regressors would be all but dependent. A notch may take twice
-# as much, since its band is empty anyway.
+# Removing a wider band would leave a long VAR's regressors all but dependent. A notch may take
+# twice as much, since its band is empty anyway.
 _HIGHEST_DEGREE = 8
 _MOST_LINES = 40  # a bound on cost; fainter ones are only left untested
 _LEAST_KEPT = 0.75  # the share of a bin's power that must be left for a test

@@ -13,7 +13,7 @@ from ..core.filtering import filter_each_channel
 from ..notices import Caution, Notices, listing
 from ..samples.nuisance import MEAN
 from ..samples.recording import Recording
-from ..samples.signal import Signal
+from ..samples.signal import Signal, count_covering
 from ..samples.storage import release
 from .autoregression import fit_var
 from .moments import lagged_moments
@@ -48,9 +48,7 @@ def _remove_varying_waveforms(signal: Signal, evoked: Array, blanks: tuple[Array
     moments = lagged_moments(signal, order, n_times, MEAN, pool_channels=True)
     whitening = fit_var(moments).lags[:, 0, 0]
     # The jumps around a blanked stimulus vary too, but are skipped anyway.
-    n_blanked = np.zeros(n_times - order)
-    for start, stop in np.vstack(blanks):
-        n_blanked[max(0, start - order) : stop] += 1
+    n_blanked = count_covering(np.vstack(blanks) - np.array([order, 0]), n_times - order)
     is_measured = n_blanked < n_epochs / 2
 
     def whitened(samples: Array) -> Array:
