@@ -14,8 +14,11 @@ N_ACTIVE, N_SITES, N_DIPOLES = 5, 8, 500
 
 
 @cache
-def head():
-    """Give the info of 64 electrodes, and the forward solution of dipoles under them."""
+def head(tilt):
+    """Give the info of 64 electrodes, and the forward solution of dipoles under them.
+
+    ``tilt`` is the size of the random part of their orientation, beside a radial part of 1.
+    """
     montage = mne.channels.make_standard_montage("biosemi64")
     info = mne.create_info(montage.ch_names, SFREQ, "eeg").set_montage(montage)
     sphere = mne.make_sphere_model("auto", "auto", info, verbose="error")
@@ -24,7 +27,7 @@ def head():
     outward[:, 2] = np.abs(outward[:, 2])
     outward /= np.linalg.norm(outward, axis=1, keepdims=True)
     places = sphere["r0"] + outward * rng.uniform(0.05, 0.075, (N_DIPOLES, 1))
-    normals = outward + 0.4 * rng.standard_normal(outward.shape)
+    normals = outward + tilt * rng.standard_normal(outward.shape)
     normals /= np.linalg.norm(normals, axis=1, keepdims=True)
     dipoles = mne.setup_volume_source_space(pos={"rr": places, "nn": normals}, verbose="error")
     forward = mne.make_forward_solution(info, None, dipoles, sphere, verbose="error")
@@ -54,23 +57,24 @@ def rhythmic_network(n_times, n_links, rng):
     return samples / samples.std(axis=1, keepdims=True), graph
 
 
-def simulate_eeg(view, seconds, rng, n_links=4):
+def simulate_eeg(view, seconds, rng, n_links=4, tilt=0.4, background=1.0):
     """Give eight signals, of which the first five lie over a network, and its graph.
 
     ``view`` is "scalp" for the electrode nearest to each site, "LCMV" or "eLORETA". All dipoles
-    add falling noise of the network's size on the scalp, and the sensors a tenth of that.
+    add falling noise of ``background`` times the network's size on the scalp, and the sensors a
+    tenth of that size.
     """
     rng, n_times = np.random.default_rng(rng), round(seconds * SFREQ)
-    info, forward = head()
+    info, forward = head(tilt)
     gains, places = forward["sol"]["data"].astype(float), forward["source_rr"]
     sites = distant_sites(places, rng)
     sources, graph = rhythmic_network(n_times, n_links, rng)
     network = gains[:, sites[:N_ACTIVE]] @ sources
     # One noise per electrode, with the dipoles' covariance, costs less than one per dipole.
     variances, axes = np.linalg.eigh(gains @ gains.T)
-    background = lfilter([1, -0.5], [1, -0.95], rng.standard_normal(network.shape))
-    background = axes * np.sqrt(np.abs(variances)) @ axes.T @ background
-    scalp = network / network.std() + background / background.std()
+    noise = lfilter([1, -0.5], [1, -0.95], rng.standard_normal(network.shape))
+    noise = axes * np.sqrt(np.abs(variances)) @ axes.T @ noise
+    scalp = network / network.std() + background * noise / noise.std()
     scalp = 1e-5 * (scalp + 0.1 * rng.standard_normal(scalp.shape))
     raw = mne.io.RawArray(scalp, info, verbose="error")
     raw.set_eeg_reference(projection=True, verbose="error").apply_proj(verbose="error")

@@ -206,3 +206,9 @@ def through_electrodes(samples, rng, reference=0.0, leakage=0.0, falling=0.0, wh
     noise = lfilter([1], [1, -0.95], rng.standard_normal(samples.shape))
     noise = falling * noise / noise.std() + white * rng.standard_normal(samples.shape)
     return mixing @ samples - reference * arma_node(n_times, 500.0, rng) + noise
+
+
+def skewed(samples, delays):
+    """Sample each channel so many samples late."""
+    turns = np.exp(2j * np.pi * np.outer(delays, np.fft.rfftfreq(samples.shape[1])))
+    return np.fft.irfft(np.fft.rfft(samples) * turns, samples.shape[1])

@@ -9,7 +9,7 @@ from calibration_rates import judged, repeat
 from head_model import SFREQ as EEG_SFREQ
 from head_model import simulate_eeg
 from scipy.optimize import linear_sum_assignment
-from systems import arma_network, correlated, through_electrodes
+from systems import arma_network, correlated, skewed, through_electrodes
 from var_reference import FittedVar
 
 from mne_pdcfact import directed_connectivity
@@ -35,12 +35,6 @@ REMEDIES = {
 
 def warns_of_mixing(con):
     return any("unmix='auto'" in text for text in con.diagnostics["warnings"])
-
-
-def skewed(samples, delays):
-    """Sample each channel so many samples late."""
-    turns = np.exp(2j * np.pi * np.outer(delays, np.fft.rfftfreq(samples.shape[1])))
-    return np.fft.irfft(np.fft.rfft(samples) * turns, samples.shape[1])
 
 
 def mvarica(data):

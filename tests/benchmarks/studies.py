@@ -66,14 +66,14 @@ def draw_study(seed, recordings=()):
     treatments = [name for name in TREATMENTS if name in drawn]
     for name in treatments:
         signals = TREATMENTS[name](rng, signals)
-    return _asked(rng, asking, signals, [system, *treatments, *size, asking])
+    return asked(rng, asking, signals, [system, *treatments, *size, asking])
 
 
 def _range_of(ranges, value):
     return next((name for name, (_, most) in ranges.items() if value <= most), list(ranges)[-1])
 
 
-def _asked(rng, asking, signals, factors):
+def asked(rng, asking, signals, factors):
     data, options = signals.samples, {"sfreq": signals.sfreq}
     if asking == "Epochs":
         seconds = min(rng.choice([0.5, 1, 2, 4]), data.shape[1] / signals.sfreq / 12)
@@ -102,8 +102,11 @@ def _groups(rng, signals):
 
 
 def run_study(seed, recordings=()):
+    return scored(seed, draw_study(seed, recordings))
+
+
+def scored(seed, study):
     """Analyse one study. Refusing it shows no false link, and finds no true one."""
-    study = draw_study(seed, recordings)
     true, absent = study.signals.true, study.signals.absent
     try:
         con = directed_connectivity(study.data, **study.options, verbose="error")
@@ -116,6 +119,8 @@ def run_study(seed, recordings=()):
         "factors": study.factors,
         "scored": absent.any(),
         "false": graph[absent].any(),
+        "n_absent": absent.sum(),
+        "n_false": graph[absent].sum(),
         "n_true": true.sum(),
         "n_found": graph[true].sum(),
         "refused": refused,
@@ -145,21 +150,21 @@ def summary(results):
         }
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+def main(doc, run_study, summary, table, n_studies):
+    parser = argparse.ArgumentParser(description=doc.splitlines()[0])
     parser.add_argument("recordings", nargs="*", type=Path, help="files for twins and shifts")
     parser.add_argument("--first", type=int, default=0, help="the first study's seed")
-    parser.add_argument("--studies", type=int, default=1800, help="how many to draw")
+    parser.add_argument("--studies", type=int, default=n_studies, help="how many to draw")
     parser.add_argument("--csv", type=Path, help="also write the table to this folder")
     args = parser.parse_args()
 
     seeds = range(args.first, args.first + args.studies)
     results = Parallel(-1)(delayed(run_study)(seed, args.recordings) for seed in seeds)
-    rows = Table("studies", args.csv).write(summary(results))
+    rows = Table(table, args.csv).write(summary(results))
     print("\nSeeds with a false link:", *(each["seed"] for each in results if each["false"]))
-    if misses := [row["Factor"] for row in rows if row["Misses"]]:
+    if misses := [next(iter(row.values())) for row in rows if row["Misses"]]:
         sys.exit("Missed: " + "; ".join(misses))
 
 
 if __name__ == "__main__":
-    main()
+    main(__doc__, run_study, summary, "studies", n_studies=1800)

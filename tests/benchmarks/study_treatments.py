@@ -72,7 +72,8 @@ def notches(rng, signals):
     nominal = rng.choice([50, 60])
     if rng.random() < 0.5:
         signals = added_to_fields(signals, hum(rng, signals, nominal))
-    freqs = [f for f in nominal * np.arange(1, 4) if f < signals.sfreq / 2 - 4] or [nominal - 10]
+    freqs = [f for f in nominal * np.arange(1, 4) if f < signals.sfreq / 2 - 4]
+    freqs = freqs or [min(nominal - 10, 0.4 * signals.sfreq)]
     kind = rng.integers(3)
     options = [{}, {"notch_widths": 3, "trans_bandwidth": 4}, {"method": "iir"}][kind]
     samples = signals.samples
