@@ -1,3 +1,4 @@
+from .alignment import align_channels
 from .comparison import compare_conditions
 from .connectivity import directed_connectivity
 from .core.factorization import factorize_inverse
@@ -16,6 +17,7 @@ __all__ = [
     "DirectedConnectivity",
     "DirectedConnectivityTime",
     "Factorization",
+    "align_channels",
     "compare_conditions",
     "directed_connectivity",
     "directed_connectivity_time",

@@ -21,13 +21,14 @@ ORDER = [
     "screening",
     "spectra",
     "inference",
+    "mixing",
     "results",
     "viz",
     "pipeline",
     "cli",
 ]
 SHARED = {"arguments", "keywords", "notices", "options"}
-ENTRY_POINTS = {"comparison", "connectivity", "group", "simulation", "sliding"}
+ENTRY_POINTS = {"alignment", "comparison", "connectivity", "group", "simulation", "sliding"}
 
 
 def imports(folder):

@@ -55,3 +55,8 @@ def inverse_root(covariance: Array) -> Array:
     if not (eigenvalues[..., 0] > 0).all():
         raise np.linalg.LinAlgError("The matrix is not positive definite.")
     return (vectors / np.sqrt(eigenvalues)[..., None, :]) @ vectors.mT
+
+
+def outer(vectors: Array) -> Array:
+    """Give ``v v^H`` at each frequency: ``(..., p) -> (..., p, p)``."""
+    return vectors[..., None] * vectors[..., None, :].conj()

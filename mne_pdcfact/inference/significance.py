@@ -25,7 +25,6 @@ from ..core.methods import Null
 from ..core.model import Model
 from ..spectra.coincidences import poisson_shrinkage
 from ..spectra.fit import Fit
-from ..spectra.reference_removal import ReferenceFreeFit
 from . import band_test
 from .aliasing import Aliasing, find_aliasing, scores_despite_aliasing, without_aliasing
 from .link_evidence import LinkEstimate
@@ -136,8 +135,8 @@ class NullTest(EntryTest):
     @classmethod
     def of(cls, fit: Fit, null: Null = Null.DIRECT) -> "NullTest":
         """Set up the closed-form test."""
-        if isinstance(fit, ReferenceFreeFit):
-            return cls(fit, null, _terms_without_reference(fit))
+        if fit.as_recorded is not fit:
+            return cls(fit, null, _terms_after_correction(fit))
         return cls(fit, null, variance_terms(fit))
 
     @property
@@ -288,13 +287,13 @@ class NullTest(EntryTest):
         return replace(estimate, aliasing=share.mT * estimate.values)
 
 
-def _terms_without_reference(fit: ReferenceFreeFit) -> VarianceTerms:
+def _terms_after_correction(fit: Fit) -> VarianceTerms:
     """Carry the VAR's variance over as a factor, since it belongs to the channels as recorded."""
-    whole = variance_terms(fit.whole)
+    whole = variance_terms(fit.as_recorded)
     no_error = Covariance(*np.zeros((2, *whole.var_error.pseudo.shape)))
     none_absorbed = Covariance(*np.zeros((2, *whole.absorbed.pseudo.shape)))
     plain = replace(whole, var_error=no_error, absorbed=none_absorbed)
-    with_var = column_error(fit.whole.model, whole).variance
-    without_var = column_error(fit.whole.model, plain).variance
-    inflation = whole.inflation * fit.added_noise * (with_var / without_var)[:, None, :]
+    with_var = column_error(fit.as_recorded.model, whole).variance
+    without_var = column_error(fit.as_recorded.model, plain).variance
+    inflation = whole.inflation * fit.added_noise * (with_var / without_var)[..., None, :]
     return replace(plain, inflation=inflation)

@@ -13,17 +13,15 @@ from ..core.arrays import Array
 from ..core.threads import threads
 from ..inputs.adapters import open_source
 from ..inputs.source import Given
+from ..mixing.unmixing import mixing_diagnostics, undo_mixing
 from ..notices import Notices, log_level
 from ..options import Options
 from ..results.containers import as_result
 from ..results.contents import Contents
 from ..samples.recording import Recording
-from ..screening.mixing import Unmixing
 from ..spectra.fit import explaining_singularity
-from ..spectra.reference_removal import fit_without_reference
-from .cautions import warn_of_electrodes, warn_of_fit, warn_of_noisy_effects
+from .cautions import warn_of_fit, warn_of_mixing, warn_of_noisy_effects
 from .conditions import check_comparable, check_methods_for_difference, compare
-from .electrodes import electrode_diagnostics, graded_as_aligned, undo_mixing
 from .evaluation import FitResults, evaluate_fit
 from .pairs import evaluate_pairs
 from .planning import plan_fit, reported_lengths
@@ -45,21 +43,11 @@ def analyse(datasets: Sequence[Any], given: Given, options: Options, verbose: Ve
         options = options_for_nodes(options, sources[0])
         recording = prepare(sources, options, notices)
 
-        results, selection, times, unmixing = _fit_and_test(recording, options, notices)
-        if recording.aligned is not None and any(method.directed for method in options.methods):
-            # The channels were sampled at different instants. The estimate stays that of the data
-            # as given, but only a fit of the aligned channels tells which links mixing can explain.
-            closed_form = replace(options, stats="analytic")
-            aligned = _fit_and_test(recording.aligned, closed_form, Notices(silent=True))[0]
-            pairs = zip(results.by_method, aligned.by_method, strict=True)
-            results = replace(
-                results, by_method=[graded_as_aligned(*pair, options) for pair in pairs]
-            )
-
+        results, selection, times = _fit_and_test(recording, options, notices)
         warn_of_fit(results, recording, options, notices)
-        contents = _contents(results, recording, selection, times, unmixing, options)
+        contents = _contents(results, recording, selection, times, options)
         warn_of_noisy_effects(contents, recording, options, notices)
-        warn_of_electrodes(contents, results.mixing, unmixing, recording, options, notices)
+        warn_of_mixing(contents, results, selection.mixing, recording, options, notices)
     for each in contents:
         each.diagnostics["warnings"] = list(notices.messages)
     return [as_result(each) for each in contents]
@@ -67,24 +55,24 @@ def analyse(datasets: Sequence[Any], given: Given, options: Options, verbose: Ve
 
 def _fit_and_test(
     recording: Recording, options: Options, notices: Notices
-) -> tuple[FitResults, Selection, Array | None, Unmixing]:
-    """Give the results, what they are of, the windows' times, and what was unmixed."""
+) -> tuple[FitResults, Selection, Array | None]:
+    """Give the results, what they are of, and the windows' times."""
     windows = None if options.duration is None else place_windows(recording, options)
     lengths = reported_lengths(recording) if windows is None else windows.fullest
     n_fits = 1 if windows is None else len(windows.times)
     settings, selection = plan_fit(recording, lengths, n_fits, options, notices)
-    settings, unmixing = undo_mixing(recording, settings, selection, options)
-    selection = replace(selection, mixed_noise_cov=unmixing.mixed_noise_cov)
+    settings, mixing = undo_mixing(recording, settings, options)
+    selection = replace(selection, mixing=mixing)
 
     if windows is not None:
         results = fit_windows(recording.signal, windows, settings, selection, options, notices)
     elif len(recording.conditions) == 2:
         results = compare(recording, settings, selection, options, notices)
     else:
-        fit = fit_without_reference(recording.signal, settings)
+        fit = mixing.fit(recording.signal, settings)
         pairwise = evaluate_pairs(fit, selection, options, show_progress=True)
         results = evaluate_fit(fit, selection, options, pairwise, is_only_fit=True)
-    return results, selection, None if windows is None else windows.times, unmixing
+    return results, selection, None if windows is None else windows.times
 
 
 def _contents(
@@ -92,16 +80,14 @@ def _contents(
     recording: Recording,
     selection: Selection,
     times: Array | None,
-    unmixing: Unmixing,
     options: Options,
 ) -> list[Contents]:
     power = np.full((len(recording.names), *results.power.shape[1:]), np.nan)
     power[np.unique(recording.kept)] = results.power
     settings = _settings(recording, selection, options)
-    if unmixing.reference:
+    if selection.mixing.removes_reference:
         settings["smoothing"] = "auto"
     diagnostics = _diagnostics(results, recording, selection)
-    diagnostics |= electrode_diagnostics(unmixing, recording, options)
     return [
         Contents(
             method=method.name,
@@ -112,7 +98,9 @@ def _contents(
             arrays=arrays,
             power=power,
             settings=_as_if_reloaded(settings),
-            diagnostics=_as_if_reloaded(diagnostics),
+            diagnostics=_as_if_reloaded(
+                diagnostics | mixing_diagnostics(selection.mixing, recording, method, options)
+            ),
         )
         for method, arrays in zip(options.methods, results.by_method, strict=True)
     ]
@@ -171,7 +159,7 @@ def _diagnostics(results: FitResults, recording: Recording, selection: Selection
     if results.reference is not None:
         diagnostics["reference_power"] = results.reference
     nodes = np.unique(recording.kept)
-    correlation = np.abs(results.mixing.correlation)
+    correlation = np.abs(results.correlations.values)
     strongest_pair = np.unravel_index(np.argmax(correlation), correlation.shape)
     return diagnostics | {
         "halves_correlation": results.halves_correlation,

@@ -1,27 +1,19 @@
 """The warnings that only a finished fit can give."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 
 import numpy as np
 
 from ..core.arrays import leading
+from ..mixing.cautions import Doubts, mixing_cautions
+from ..mixing.model import Mixing
 from ..notices import Caution, Notices, listing
 from ..options import Options
 from ..results.contents import Contents
 from ..results.decisions import Criterion
 from ..samples.recording import Recording
-from ..screening.mixing import (
-    FEWEST_CHANNELS,
-    STRONG,
-    LinkCounts,
-    Sign,
-    Unmixing,
-    warning_of_mixing,
-    warning_of_unmixing,
-)
 from ..screening.rank import NEARLY_DEPENDENT
-from .diagnostics import FitSummary, MixingSigns
+from .diagnostics import FitSummary
 from .evaluation import FitResults
 
 # Variance inflation at which a 5% test errs in 8% of cases, unless it allows for it; and
@@ -76,58 +68,24 @@ def warn_of_noisy_effects(
     )
 
 
-def warn_of_electrodes(
+def warn_of_mixing(
     contents: Sequence[Contents],
-    signs: MixingSigns,
-    unmixing: Unmixing,
+    results: FitResults,
+    mixing: Mixing,
     recording: Recording,
     options: Options,
     notices: Notices,
 ) -> None:
-    """Give at most one warning: of what was unmixed, or of the links that mixing may have made."""
-    names = recording.names_of(np.arange(len(recording.kept)))
-    caution = warning_of_unmixing(unmixing, names)
-    if caution is None and options.unmix != "auto":
-        caution = _of_mixed_links(contents, signs, unmixing, recording, options)
-    if caution is not None:
+    """Warn of the electrodes, counting the links as the first directed result's table does."""
+    judged = [each for each in contents if each.arrays.link_reversal_pvalues is not None]
+    doubts = None
+    if judged:
+        criterion, n_nodes = Criterion.of(judged[0], ..., ...), len(recording.names)
+        ends = np.array(judged[0].indices or np.divmod(np.arange(n_nodes**2), n_nodes))
+        n_links = criterion.passes_link_test().reshape(ends.shape[1], -1).any(axis=1).sum()
+        doubts = Doubts(int(n_links), ends[:, criterion.explained_by_mixing()])
+    for caution in mixing_cautions(doubts, results.correlations, mixing, recording, options):
         notices.warn(caution)
-
-
-def _of_mixed_links(
-    contents: Sequence[Contents],
-    signs: MixingSigns,
-    unmixing: Unmixing,
-    recording: Recording,
-    options: Options,
-) -> Caution | None:
-    graded = [each for each in contents if each.arrays.link_reversal_pvalues is not None]
-    if not graded:
-        return None
-    # The links as the result's table would count them, before any are dropped.
-    before = replace(graded[0], settings=graded[0].settings | {"time_reversal": False})
-    criterion = Criterion.of(before, ..., ...)
-    graph = criterion.link_mask().reshape(len(before.arrays.values), -1)
-    passes = criterion.passes_time_reversal().reshape(graph.shape)
-    is_significant = graph.any(axis=1)
-    is_doubtful = is_significant & ~(graph & passes).any(axis=1)
-    counts = LinkCounts(int(is_significant.sum()), int(is_doubtful.sum()))
-
-    if recording.skew is not None:
-        span = np.ptp(recording.skew) * recording.original_sfreq
-        return warning_of_mixing(counts, Sign.of_skew(span), options.alpha, options.time_reversal)
-    can_unmix = recording.group_members is None and len(recording.kept) >= FEWEST_CHANNELS
-    if options.time_reversal and not can_unmix:  # "auto" would do no more
-        return None
-    n_nodes = len(recording.names)
-    sources, targets = before.indices or np.divmod(np.arange(n_nodes**2), n_nodes)
-    ends = np.array([sources, targets])[:, is_doubtful]
-    if np.isin(np.unique(recording.kept)[signs.is_mixed], ends).any():
-        sign = Sign.of_correlation(np.abs(signs.correlation).max())
-    elif unmixing.largest_leak > STRONG:  # undoing it has left no correlation to see
-        sign = Sign.of_leakage(unmixing.largest_leak)
-    else:
-        return None
-    return warning_of_mixing(counts, sign, options.alpha, options.time_reversal)
 
 
 def _cautions(summary: FitSummary, recording: Recording, options: Options) -> Iterator[Caution]:

@@ -12,16 +12,16 @@ from ..core.methods import Method, Null
 from ..inference.corrections import pvalue_cutoff
 from ..inference.difference_test import difference_test
 from ..inference.permutation_test import permutation_pvalues
-from ..inference.reversal import in_either
 from ..inputs.source import Source
+from ..mixing.correlations import Correlations
+from ..mixing.verdict import in_either
 from ..notices import Caution, Notices, listing
 from ..options import Options
 from ..results.link_arrays import LinkArrays
 from ..samples.recording import Recording
 from ..spectra.fit import Fit, FitSettings
 from ..spectra.permuted_fits import SmoothEpochs, TaperedEpochs
-from ..spectra.reference_removal import fit_without_reference, remove_reference
-from .diagnostics import FitSummary, MixingSigns
+from .diagnostics import FitSummary
 from .evaluation import FitResults, column_pvalues, effect_sizes, evaluate_fit, whole_link_pvalues
 from .selection import Selection
 from .workers import map_in_workers
@@ -92,7 +92,7 @@ def compare(
     notices: Notices,
 ) -> FitResults:
     """Fit each condition, and test their difference."""
-    fit_a, fit_b = (fit_without_reference(signal, settings) for signal in recording.conditions)
+    fit_a, fit_b = (selection.mixing.fit(signal, settings) for signal in recording.conditions)
     a, b = evaluate_fit(fit_a, selection, options), evaluate_fit(fit_b, selection, options)
     difference = difference_of(fit_a, fit_b, a, b, selection)
     if options.stats == "analytic":
@@ -143,8 +143,8 @@ def difference_of(
     reference = None
     if a.reference is not None and b.reference is not None:
         reference = (a.reference + b.reference) / 2
-    mixing = MixingSigns.worst([a.mixing, b.mixing])
-    return FitResults(by_method, (a.power + b.power) / 2, summary, mixing, reference)
+    correlations = Correlations.clearest([a.correlations, b.correlations])
+    return FitResults(by_method, (a.power + b.power) / 2, summary, correlations, reference)
 
 
 def _permuted_differences(
@@ -182,7 +182,7 @@ def _differences(
     """Give each measure's difference, with the first epochs of each order as condition a."""
     differences = []
     for order in orders:
-        a, b = map(remove_reference, epochs.fits(np.split(order, [n_in_a])))
+        a, b = map(selection.mixing.for_values, epochs.fits(np.split(order, [n_in_a])))
         in_a = np.array([effect_sizes(method, a, selection)[0] for method in methods])
         in_b = np.array([effect_sizes(method, b, selection)[0] for method in methods])
         differences.append(in_a - in_b)

@@ -7,9 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..core import blocks, measures
-from ..core.arrays import Array
 from ..core.newton import has_failed
-from ..inference.reversal import zero_lag_correlation
 from ..inference.significance import NullTest
 from ..spectra.estimator import effective_segments
 from ..spectra.fit import Fit
@@ -70,35 +68,6 @@ class FitSummary:
             pick = min if name in ("converged", "effective_segments") else max
             worst[name] = pick(getattr(each, name) for each in summaries)
         return replace(summaries[0], **worst)
-
-
-@dataclass(frozen=True)
-class MixingSigns:
-    """The innovations' correlation between nodes, and its standard error where there is none."""
-
-    correlation: Array
-    standard_error: float
-
-    @classmethod
-    def of(cls, fit: Fit, selection: Selection) -> "MixingSigns":
-        """Take the strongest correlation between two groups' components as theirs."""
-        correlation = zero_lag_correlation(fit.model.noise_cov) * selection.between
-        if selection.grouped:
-            firsts = [rows[0] for rows in selection.blocks]
-            by_row_group = np.maximum.reduceat(np.abs(correlation), firsts, axis=0)
-            correlation = np.maximum.reduceat(by_row_group, firsts, axis=1)
-        variance = fit.residuals.corrected_lag_variances[1] * np.median(fit.inflation)
-        return cls(correlation, float(np.sqrt(variance)))
-
-    @property
-    def is_mixed(self) -> Array:
-        """Flag the nodes that correlate with another, beyond chance among a million pairs."""
-        return np.asarray(np.abs(self.correlation).max(axis=1) > 5 * self.standard_error)
-
-    @staticmethod
-    def worst(signs: Sequence["MixingSigns"]) -> "MixingSigns":
-        """Take the fit with the clearest correlation."""
-        return max(signs, key=lambda each: np.abs(each.correlation).max() / each.standard_error)
 
 
 def halves_correlation(fit: Fit, selection: Selection) -> float | None:

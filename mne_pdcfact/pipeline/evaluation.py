@@ -6,22 +6,21 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..core.arrays import Array, diagonal
-from ..core.blocks import block_means
 from ..core.granger import conditional_granger
 from ..core.methods import Method, Null
 from ..inference.block_test import BlockTest
-from ..inference.cauchy import cauchy_tail, to_cauchy
 from ..inference.couplings import couplings
 from ..inference.intervals import band_standard_error, effect_error
-from ..inference.reversal import mixing_pvalues
 from ..inference.significance import NullTest, Test
+from ..mixing.corrected_fit import CorrectedFit
+from ..mixing.correlations import Correlations
+from ..mixing.verdict import Verdict
 from ..options import Options
 from ..results.link_arrays import LinkArrays
 from ..samples.storage import return_freed_memory
 from ..spectra.fit import Fit
-from ..spectra.reference_removal import ReferenceFreeFit
 from .bootstrap import bootstrap_variances
-from .diagnostics import FitSummary, MixingSigns, halves_correlation
+from .diagnostics import FitSummary, halves_correlation
 from .lead_statistics import with_leads
 from .selection import Selection
 
@@ -43,7 +42,7 @@ class FitResults:
     by_method: list[LinkArrays]
     power: Array
     summary: FitSummary
-    mixing: MixingSigns
+    correlations: Correlations
     reference: Array | None = None
     halves_correlation: float | None = None
 
@@ -65,8 +64,7 @@ def evaluate_fit(
         if method.by_pairs and pairwise:
             arrays, converged = pairwise
         else:
-            arrays, converged = evaluate_method(method, tests, selection)
-            arrays = with_leads(arrays, tests[method.nulls[0]], selection, options)
+            arrays, converged = evaluate_method(method, tests, selection, options)
         by_method.append(arrays)
         all_converged &= converged
     summary = FitSummary.of(fit, tests[Null.DIRECT], all_converged)
@@ -76,9 +74,9 @@ def evaluate_fit(
         by_method = [arrays.untested(method.is_statistic) for method, arrays in methods_and_arrays]
 
     results = FitResults(
-        by_method, _node_power(fit, selection), summary, MixingSigns.of(fit, selection)
+        by_method, _node_power(fit, selection), summary, Correlations.of(fit, selection.blocks)
     )
-    if isinstance(fit, ReferenceFreeFit):
+    if isinstance(fit, CorrectedFit):
         reference = selection.columns(fit.reference_density(selection.tested_sfreq))
         return replace(results, reference=reference)
     if is_only_fit:
@@ -100,7 +98,7 @@ def null_tests(
 
 
 def evaluate_method(
-    method: Method, tests: dict[Null, NullTest], selection: Selection
+    method: Method, tests: dict[Null, NullTest], selection: Selection, options: Options
 ) -> tuple[LinkArrays, bool]:
     """Compute a measure and its tests, and tell whether any further factorizations converged."""
     channel_test = tests[method.nulls[0]]
@@ -109,20 +107,26 @@ def evaluate_method(
         node_tests = [BlockTest(channel_test, selection.blocks)]
 
     # The time-reversed fit needs the most memory, so it comes before the other arrays exist.
-    of_mixing = _mixing_pvalues(channel_test, selection) if method.directed else None
+    verdict = None
+    if method.directed:
+        verdict = Verdict.of(
+            channel_test, selection.tested_bins, selection.blocks, selection.mixing
+        )
     effects, converged = effect_sizes(method, channel_test.fit, selection)
     strengths = couplings(tests[Null.DIRECT], selection.blocks, selection.n_bins_needed)
     arrays = LinkArrays(
         values=effects,
         link_pvalues=whole_link_pvalues(node_tests, selection),
         pvalues=column_pvalues(node_tests, selection) if method.tests_bins else None,
-        link_reversal_pvalues=of_mixing,
         couplings=selection.table(strengths),
     )
     if method.is_statistic:
         arrays = replace(arrays, values=selection.table(node_tests[0].scores), effect_sizes=effects)
     if method.weighting is not None and not selection.grouped:
         arrays = _with_intervals(arrays, method, channel_test, selection)
+    if verdict is not None:
+        arrays = replace(arrays, link_reversal_pvalues=selection.links(verdict.pvalues))
+        arrays = with_leads(arrays, channel_test, verdict, selection, options)
     return arrays, converged
 
 
@@ -157,15 +161,6 @@ def column_pvalues(tests: Sequence[Test], selection: Selection) -> Array:
         by_test = [[test.band_score(bins) for bins in bands] for test in tests]
         scores = selection.links(np.min(by_test, axis=0))
     return np.exp(-scores)
-
-
-def _mixing_pvalues(test: NullTest, selection: Selection) -> Array:
-    pvalues = mixing_pvalues(
-        test, selection.tested_bins, selection.between, selection.mixed_noise_cov
-    )
-    if selection.grouped:  # the Cauchy combination over each pair of groups
-        pvalues = cauchy_tail(block_means(to_cauchy(np.minimum(pvalues, 0.5)), selection.blocks))
-    return selection.links(pvalues)
 
 
 def _with_intervals(

@@ -8,6 +8,7 @@ from ..core.arrays import Array
 from ..inference.delay import estimate_delays, from_lag, link_coefficients
 from ..inference.dominance import link_dominance
 from ..inference.significance import NullTest
+from ..mixing.verdict import Verdict, unless_mixing
 from ..options import Options
 from ..results.link_arrays import LinkArrays
 from .selection import Selection
@@ -17,16 +18,21 @@ _KEPT_LAGS = 64
 
 
 def with_leads(
-    arrays: LinkArrays, test: NullTest, selection: Selection, options: Options
+    arrays: LinkArrays, test: NullTest, verdict: Verdict, selection: Selection, options: Options
 ) -> LinkArrays:
     """Add each link's dominance, and the delays of those that can be significant.
 
-    Differences and measures without a direction have neither.
+    A link must also be dominant once corrected for mixing, and pass the verdict. Differences have neither.
     """
-    if not test.is_causal or options.conditions is not None:
+    if options.conditions is not None:
         return arrays
     test = test.smooth
-    dominance = link_dominance(test, selection.tested_bins, selection.blocks)
+    dominance = link_dominance(verdict.test, selection.tested_bins, selection.blocks)
+    dominance_pvalues = dominance.pvalues
+    if verdict.is_corrected_further:
+        as_reported = link_dominance(test, selection.tested_bins, selection.blocks)
+        dominance_pvalues = np.maximum(dominance_pvalues, as_reported.pvalues)
+    dominance_pvalues = unless_mixing(dominance_pvalues, verdict.pvalues, options.alpha)
     # Users may choose another level afterwards, but hardly one above 0.05.
     wanted = arrays.link_pvalues <= max(options.alpha, 0.05)
     coefficients = link_coefficients(test, _entries(test, selection)[wanted].astype(int))
@@ -41,7 +47,7 @@ def with_leads(
     arrays = replace(
         arrays,
         link_net_strengths=selection.links(dominance.net_strengths),
-        link_dominance_pvalues=selection.links(dominance.pvalues),
+        link_dominance_pvalues=selection.links(dominance_pvalues),
         link_delays=of_all_links(delays.estimate / selection.tested_sfreq),
         link_delay_lows=of_all_links(delays.low / selection.tested_sfreq),
         link_delay_highs=of_all_links(delays.high / selection.tested_sfreq),

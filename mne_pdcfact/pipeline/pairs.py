@@ -14,18 +14,20 @@ from ..arguments import generator
 from ..core.arrays import Array
 from ..core.methods import Method
 from ..core.newton import has_failed
+from ..mixing.model import Mixing
 from ..options import Options
 from ..results.link_arrays import LinkArrays
 from ..samples.signal import Signal
 from ..spectra.fit import Fit, FitSettings, fit_filter
 from ..spectra.prewhitener_choice import Stages, choose_residuals
 from .evaluation import evaluate_method, null_tests
-from .lead_statistics import with_leads
 from .selection import Selection
 from .workers import map_in_workers
 
 _BATCH_VALUES = 2**21  # samples of all pairs in a batch, which bounds its memory
 _MOST_PROBES = 16  # pairs on which the order is chosen
+
+_Batch = tuple[Signal, FitSettings, Mixing, int]
 
 
 def evaluate_pairs(
@@ -49,14 +51,16 @@ def evaluate_pairs(
     is_batched = not (selection.grouped or has_late_filter) and options.stats != "bootstrap"
     batch_size = max(1, _BATCH_VALUES // (2 * signal.samples.shape[1])) if is_batched else 1
 
-    def cut_out(batch: Sequence[Array]) -> tuple[Signal, FitSettings, int]:
+    def cut_out(batch: Sequence[Array]) -> _Batch:
         rows = np.array([np.concatenate([selection.blocks[n] for n in pair]) for pair in batch])
         rows = rows if is_batched else rows[0]
         own = replace(settings, scales=settings.scales[rows])
+        samples, n_rows_of_first = signal.samples[rows], len(selection.blocks[batch[0][0]])
         return (
-            replace(signal, samples=signal.samples[rows]),
+            replace(signal, samples=samples),
             own,
-            len(selection.blocks[batch[0][0]]),
+            selection.mixing.of_pairs(rows),
+            n_rows_of_first,
         )
 
     seed = options.rng
@@ -91,18 +95,17 @@ def _settings_for_all_pairs(whole: Fit, selection: Selection) -> FitSettings:
 
 
 def _evaluate_batch(
-    method: Method, selection: Selection, options: Options, batch: tuple[Signal, FitSettings, int]
+    method: Method, selection: Selection, options: Options, batch: _Batch
 ) -> tuple[LinkArrays, bool]:
     """Give two rows for each pair: the link from its first node, and the one back."""
-    signal, settings, n_rows_of_first = batch
+    signal, settings, mixing, n_rows_of_first = batch
     fit = fit_filter(signal, settings)
     blocks = np.split(np.arange(signal.n_channels), [n_rows_of_first])
     both_ways = replace(
-        selection, sources=np.array([0, 1]), targets=np.array([1, 0]), blocks=blocks
+        selection, sources=np.array([0, 1]), targets=np.array([1, 0]), blocks=blocks, mixing=mixing
     )
     tests = null_tests(fit, [method], options)
-    arrays, _ = evaluate_method(method, tests, both_ways)
-    arrays = with_leads(arrays, tests[method.nulls[0]], both_ways, options)
+    arrays, _ = evaluate_method(method, tests, both_ways, options)
     if has_failed(fit.convergence.residual):
         arrays = arrays.untested(method.is_statistic)
     if signal.samples.ndim == 3:  # the batch's axis has come last

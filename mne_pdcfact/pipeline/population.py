@@ -3,7 +3,6 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import stats
 
 from ..arguments import generator
 from ..core.arrays import Array, mean_of_finite
@@ -16,12 +15,12 @@ from ..inference.random_effects import (
     normal_scores,
     stouffer_pvalues,
 )
+from ..mixing.verdict import in_a_cohort, unless_mixing
 from ..notices import Caution, Notices, listing
 from ..options import Options
 from ..results.link_arrays import LinkArrays
 from .cohort import Cohort, has_values
 from .confounds import (
-    SCREENING_LEVEL,
     ever,
     pooled_links,
     rate_strata,
@@ -49,10 +48,12 @@ def links_of(cohort: Cohort, options: Options, notices: Notices) -> LinkArrays:
         pvalues=design.pvalues(by_bin),
         link_reversal_pvalues=_reversal_pvalues(cohort, usable),
     )
-    return _with_clusters(_with_leads(arrays, cohort, usable), by_bin, design, options)
+    return _with_clusters(
+        _with_leads(arrays, cohort, usable, options.alpha), by_bin, design, options
+    )
 
 
-def _with_leads(arrays: LinkArrays, cohort: Cohort, usable: Array) -> LinkArrays:
+def _with_leads(arrays: LinkArrays, cohort: Cohort, usable: Array, alpha: float) -> LinkArrays:
     """Test whether each link is the stronger direction on average, and pool its delays."""
     if any(each.contents.arrays.link_net_strengths is None for each in cohort.subjects):
         return arrays
@@ -62,13 +63,15 @@ def _with_leads(arrays: LinkArrays, cohort: Cohort, usable: Array) -> LinkArrays
         return np.where(usable & np.isfinite(cohort.evidence), values, np.nan)
 
     design = OneSample(len(cohort.subjects), two_sided=False)
-    one_sided = design.pvalues(stacked("link_net_strengths"))
+    pvalues = np.minimum(2 * design.pvalues(stacked("link_net_strengths")), 1)
+    if arrays.link_reversal_pvalues is not None:
+        pvalues = unless_mixing(pvalues, arrays.link_reversal_pvalues, alpha)
     delays = pool_delays(
         Delays(stacked("link_delays"), stacked("link_delay_lows"), stacked("link_delay_highs"))
     )
     return replace(
         arrays,
-        link_dominance_pvalues=np.minimum(2 * one_sided, 1),
+        link_dominance_pvalues=pvalues,
         link_delays=delays.estimate,
         link_delay_lows=delays.low,
         link_delay_highs=delays.high,
@@ -83,16 +86,11 @@ def _bin_pvalues(subject: Subject) -> Array:
 
 
 def _reversal_pvalues(cohort: Cohort, usable: Array) -> Array | None:
-    """Test whether more subjects than chance allows show each link beyond mixing (binomial).
-
-    Their p-values stop near a half, so that the mean of their z scores is above 0 by chance.
-    """
+    """Pool the subjects' verdicts on mixing."""
     if any(each.contents.arrays.link_reversal_pvalues is None for each in cohort.subjects):
         return None
     pvalues = cohort.stack(lambda each: each.contents.arrays.link_reversal_pvalues)
-    tested = usable & np.isfinite(pvalues)
-    n_passed = (tested & (pvalues <= SCREENING_LEVEL)).sum(axis=0)
-    return stats.binom.sf(n_passed - 1, tested.sum(axis=0), SCREENING_LEVEL)
+    return in_a_cohort(np.where(usable, pvalues, np.nan))
 
 
 def differences_of(cohort: Cohort, paired: bool, options: Options, notices: Notices) -> LinkArrays:
@@ -115,7 +113,8 @@ def differences_of(cohort: Cohort, paired: bool, options: Options, notices: Noti
             samples = _Samples(design, couplings, couplings, *design.sample_means(couplings))
     evidence = np.where(usable, cohort.evidence, np.nan)
     _warn_of_few_subjects(cohort, samples.design, samples.values, options, notices)
-    return _test_difference(samples, evidence, options)
+    arrays = _test_difference(samples, evidence, options)
+    return replace(arrays, link_reversal_pvalues=_reversal_pvalues(cohort, usable))
 
 
 def _check_couplings(cohort: Cohort) -> None:

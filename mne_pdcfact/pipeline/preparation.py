@@ -9,13 +9,14 @@ from ..core.methods import METHODS
 from ..inputs.channels import resolve_indices
 from ..inputs.reading import Reader, select_range
 from ..inputs.source import Source
+from ..mixing.alignment import with_skew_found
+from ..mixing.average import with_average_restored
 from ..notices import Notices, listing, logger
 from ..options import Options
 from ..samples.centring import evoked_responses, standardize, without_evoked
 from ..samples.grouping import MOST_COMPONENTS, as_components
 from ..samples.recording import Recording, join
 from ..samples.signal import between_gaps
-from ..screening.alignment import aligned, find_skew
 from ..screening.artefacts import check_artefacts
 from ..screening.description import describe_spectrum
 from ..screening.labels import check_labels
@@ -52,28 +53,14 @@ def prepare(sources: Sequence[Source], options: Options, notices: Notices) -> Re
     recording = _joined_without_evoked(conditions, options, notices)
     if options.stats != "permutation":  # which exchanges whole epochs
         recording = recording.split_at_blanks(options.subtract_evoked)
+    if options.unmix in ("auto", "reference", "both"):
+        recording = with_average_restored(recording)
     groups = sources[0].groups
     if groups is None:  # before any shift, which would hide that channels are dependent
         recording = check_rank(recording, options, notices)
     recording = with_spectral_faults(recording, spectrum, options, notices)
-
-    skew = find_skew(recording)
-    if skew is None:
-        return _as_nodes(recording, groups, options, notices)
-    in_seconds = np.zeros(len(recording.names))
-    in_seconds[recording.kept] = skew / recording.sfreq
-    recording = replace(recording, skew=in_seconds)
-    if options.unmix == "auto":
-        return _as_nodes(aligned(recording, skew), groups, options, notices)
-    # A fast travelling wave looks the same, so the default estimate stays as it is.
-    copy = _as_nodes(aligned(recording, skew), groups, options, Notices(silent=True))
-    return replace(_as_nodes(recording, groups, options, notices), aligned=copy)
-
-
-def _as_nodes(
-    recording: Recording, groups: dict[str, list[int]] | None, options: Options, notices: Notices
-) -> Recording:
-    """Form the groups, if there are any."""
+    # A fast travelling wave looks like skew, so the default leaves the nodes where they are.
+    recording = with_skew_found(recording, groups, aligns_nodes=options.unmix == "auto")
     if groups is None:
         return recording
     return check_rank(as_components(recording, groups), options, notices)
@@ -105,11 +92,6 @@ def options_for_nodes(options: Options, source: Source) -> Options:
     """Turn ``indices`` into positions, and refuse what does not go with groups or unmixing."""
     options = replace(options, indices=resolve_indices(options.indices, source.nodes))
     is_grouped = len(source.nodes) < len(source.names)
-    if is_grouped and (options.removes_reference or options.removes_leakage):
-        raise ValueError(
-            f"unmix={options.unmix!r} works on single channels, not on groups. Volume conduction "
-            "within a group does not affect its links anyway. Use unmix='auto'."
-        )
     for method in options.methods:
         if is_grouped and not method.takes_groups:
             known = [name for name, each in METHODS.items() if each.takes_groups]
@@ -130,13 +112,15 @@ def options_for_nodes(options: Options, source: Source) -> Options:
         return options
 
     # Both need the covariance between entries, which only a smooth fit has, in closed form.
-    what = "groups" if is_grouped else f"unmix={options.unmix!r}"
+    what = f"unmix={options.unmix!r}" if options.removes_reference else "groups"
     if not options.prewhitens or (options.smoothing is not None and not options.smoothing):
         raise ValueError(
             f"{what} needs the automatic choice of the frequency resolution. Leave out "
             "smoothing=False and prewhiten=False."
         )
-    if options.stats == "bootstrap" or (options.stats == "permutation" and not is_grouped):
+    if options.stats == "bootstrap" or (
+        options.stats == "permutation" and options.removes_reference
+    ):
         raise ValueError(f"stats={options.stats!r} does not go with {what}. Use stats='analytic'.")
     return replace(options, smoothing="auto")
 

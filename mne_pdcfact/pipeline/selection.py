@@ -12,6 +12,7 @@ from ..core.arrays import Array
 from ..core.blocks import Blocks
 from ..inputs.bands import bins_between
 from ..inputs.channels import Indices
+from ..mixing.model import NO_MIXING, Mixing
 from ..options import Options
 from ..samples.nuisance import Band
 from ..samples.recording import Recording
@@ -43,8 +44,8 @@ class Selection:
         The same with the bins between them, which the padded fit to a short window has.
     untested, is_tested
         The bands in which nothing can be tested, and the bins of ``freqs`` outside them.
-    mixed_noise_cov
-        ``Unmixing.mixed_noise_cov``, against which the links are graded.
+    mixing
+        What was found of the electrodes' mixing, against which the links are judged.
     """
 
     indices: Indices | None
@@ -60,7 +61,7 @@ class Selection:
     bands: list[Array] | None
     untested: tuple[Band, ...]
     is_tested: Array
-    mixed_noise_cov: Array | None = None
+    mixing: Mixing = NO_MIXING
 
     @classmethod
     def of(
@@ -101,12 +102,6 @@ class Selection:
     def grouped(self) -> bool:
         """Whether any node has several rows."""
         return any(len(rows) > 1 for rows in self.blocks)
-
-    @property
-    def between(self) -> Array:
-        """Flag the pairs of rows that belong to different nodes."""
-        nodes = np.repeat(np.arange(len(self.blocks)), [len(rows) for rows in self.blocks])
-        return nodes[:, None] != nodes
 
     @property
     def n_columns(self) -> int:

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..arguments import spawn_seeds
 from ..core.arrays import Array
+from ..mixing.correlations import Correlations
 from ..notices import Caution, Notices
 from ..options import Options
 from ..results.link_arrays import LinkArrays
@@ -15,10 +16,9 @@ from ..samples.signal import Signal, end_to_end, usual_length
 from ..spectra.fit import Fit, FitSettings
 from ..spectra.prewhitener_choice import FIRST_ORDER, MAX_HISTORY
 from ..spectra.prewhitening import fit_prewhitener
-from ..spectra.reference_removal import fit_without_reference
 from ..spectra.segments import count_segments, segments_needed
 from .conditions import difference_of
-from .diagnostics import FitSummary, MixingSigns
+from .diagnostics import FitSummary
 from .evaluation import FitResults, evaluate_fit
 from .pairs import evaluate_pairs
 from .selection import Selection
@@ -106,7 +106,7 @@ def _fit_baseline(
             f"The baseline's {baseline.lengths.sum()} samples are too few for "
             f"{signal.n_channels} channels. Use a longer baseline, more epochs or fewer channels."
         )
-    fit = fit_without_reference(
+    fit = selection.mixing.fit(
         baseline.cut_from(signal, estimator), replace(settings, estimator=estimator)
     )
     return fit, evaluate_fit(fit, selection, options)
@@ -125,7 +125,7 @@ def _fit_window(
     try:
         sides = []
         for signal in signals:
-            fit = fit_without_reference(signal, settings)
+            fit = selection.mixing.fit(signal, settings)
             pairwise = evaluate_pairs(fit, selection, options)
             sides.append((fit, evaluate_fit(fit, selection, options, pairwise)))
         if baseline is not None:
@@ -161,6 +161,6 @@ def _along_time(results: dict[int, FitResults], n_windows: int) -> FitResults:
         [LinkArrays.combine(parts, stacked) for parts in by_method],
         stacked([each.power for each in fitted]),
         FitSummary.worst([each.summary for each in fitted]),
-        MixingSigns.worst([each.mixing for each in fitted]),
+        Correlations.clearest([each.correlations for each in fitted]),
         np.mean(references, axis=0) if references else None,
     )

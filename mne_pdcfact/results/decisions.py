@@ -92,6 +92,13 @@ class Criterion:
             return np.asarray(arrays.flips.any(axis=1))
         return np.asarray(Criterion.of(self.contents, self.alpha, ...).bin_mask().any(axis=1))
 
+    def explained_by_mixing(self) -> Array:
+        """Flag each ``[link]`` that passes its own test, but in no window the one of mixing."""
+        found = self.passes_link_test()
+        confirmed = found & self.passes_time_reversal()
+        found, confirmed = (mask.reshape(len(mask), -1).any(axis=1) for mask in (found, confirmed))
+        return np.asarray(found & ~confirmed)
+
     def _passes(self, pvalues: Array) -> Array:
         n_links = count_links(self.contents)
         return pvalues <= pvalue_cutoff(pvalues, n_links, self.alpha, self.correction)

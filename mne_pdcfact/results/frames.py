@@ -41,8 +41,8 @@ def link_frame(con: Any, criterion: Criterion) -> pd.DataFrame:
     links["significant"] = significant
     links["could_be_mixing"] = _missing_flags(len(links))
     if criterion.has_time_reversal_test:
-        confirmed = graph & _by_window(criterion.passes_time_reversal())
-        links["could_be_mixing"] = pd.array(significant & ~confirmed.any(axis=1), "boolean")
+        is_doubtful = significant & criterion.explained_by_mixing()
+        links["could_be_mixing"] = pd.array(is_doubtful, "boolean")
     links["peak_effect_size"] = values_at(effects, peaks)
     passes_link_test = _by_window(criterion.passes_link_test()).any(axis=1)
     links["discarded_as_mixing"] = passes_link_test & ~significant

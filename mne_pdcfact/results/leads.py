@@ -3,10 +3,11 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ..core.methods import METHODS
 from .coordinates import condition_names, links_by_row, significant_rows, window_times
-from .phrases import counted, describe_columns, describe_times
+from .phrases import MIXING, counted, describe_columns, describe_discarded, describe_times
 
 
 def why_no_leads(con: Any) -> str:
@@ -39,9 +40,11 @@ def lead_sentences(con: Any, most: int | None = None) -> list[str]:
         return [why_no_leads(con)]
     leads = links.loc[significant_rows(con, dominant=True)]
     if not links["significant"].any():
-        return ["No link is significant."]
+        return ["No link is significant.", *_of_discarded_links(links)]
+    if leads.empty and links["could_be_mixing"].any():
+        return [f"No channel leads another beyond what {MIXING} could explain."]
     if leads.empty:
-        return ["No link is significantly stronger than its opposite."]
+        return ["No link is significantly stronger than its opposite.", *_of_discarded_links(links)]
 
     times, windows = window_times(con), con.get_link_mask("raveled", dominant=True)
     sentences = []
@@ -53,7 +56,13 @@ def lead_sentences(con: Any, most: int | None = None) -> list[str]:
         sentences.append(f"{sentence}{_by_how_much(link)}.")
     if len(leads) > len(sentences):
         sentences.append(f"The table has {counted(len(leads) - len(sentences), 'more such link')}.")
-    return sentences
+    return sentences + _of_discarded_links(links)
+
+
+def _of_discarded_links(links: pd.DataFrame) -> list[str]:
+    """Say so if most links were discarded, since a missing lead then means little."""
+    is_most = links["discarded_as_mixing"].sum() > links["significant"].sum()
+    return [describe_discarded(links)] if is_most else []
 
 
 def opening_sentences(con: Any) -> list[str]:

@@ -10,9 +10,11 @@ from .changes import describe_changes
 from .coordinates import column_edges, condition_names, has_bin_tests, window_times
 from .leads import milliseconds
 from .phrases import (
+    MIXING,
     counted,
     describe_columns,
     describe_correction,
+    describe_discarded,
     describe_range,
     describe_times,
     effect_name,
@@ -39,6 +41,10 @@ _UNMIXED = {
         "Pascual-Marqui et al., 2017) were"
     ),
 }
+_MIXING_TEST = (
+    "Each link was tested against mixing without delay, by time reversal (after Winkler et al., "
+    "2016) and by bounds on the size of the links that such mixing can make."
+)
 
 
 def describe_methods(con: Any) -> str:
@@ -280,17 +286,9 @@ def _mixing(con: Any) -> Iterator[str]:
     yield from _unmixing(settings, diagnostics)
     links = con.get_links()
     if settings.get("time_reversal"):
-        yield (
-            "Links that volume conduction or a shared reference could explain were discarded, "
-            "using a test on the time-reversed data (after Winkler et al., 2016)."
-        )
-        n_discarded = links["discarded_as_mixing"].sum()
-        n_passing = n_discarded + links["significant"].sum()
-        if n_passing:
-            yield (
-                f"This applied to {n_discarded or 'none'} of the "
-                f"{counted(n_passing, 'otherwise significant link')}."
-            )
+        yield _MIXING_TEST
+        if links["discarded_as_mixing"].any() or links["significant"].any():
+            yield describe_discarded(links)
     elif not settings.get("unmix"):
         yield "No correction was made for volume conduction or a shared reference."
     if "zero_lag_correlation" in diagnostics:
@@ -299,8 +297,7 @@ def _mixing(con: Any) -> Iterator[str]:
     n_doubtful = links["could_be_mixing"].sum()
     if n_doubtful:
         yield (
-            "According to a time-reversal test (after Winkler et al., 2016), volume conduction or "
-            f"a shared reference could explain {n_doubtful} of the "
+            f"{_MIXING_TEST} By that test, {MIXING} could explain {n_doubtful} of the "
             f"{counted(links['significant'].sum(), 'significant link')}."
         )
     if condition_names(con):
@@ -317,7 +314,7 @@ def _unmixing(settings: dict[str, Any], diagnostics: dict[str, Any]) -> Iterator
         if "skew" in removed:
             yield f"{found}, which was removed by sinc interpolation."
         else:
-            yield f"{found}, which was removed for the time-reversal test only."
+            yield f"{found}, which was removed for the test against mixing only."
     if unmix != "auto":
         if unmix:
             yield f"{_UNMIXED[unmix]} estimated, assuming a sparse network, and removed."
@@ -326,11 +323,15 @@ def _unmixing(settings: dict[str, Any], diagnostics: dict[str, Any]) -> Iterator
     if parts:
         yield (
             f"{_UNMIXED['both' if len(parts) == 2 else parts[0]]} estimated and removed, on the "
-            "assumption that most pairs of channels are not linked. Links that were not clearly "
-            "stronger than the median link were discarded."
+            "assumption that most pairs of channels are not linked."
         )
-    elif "unmix_skipped" in diagnostics:
-        yield f"No reference or leakage was removed, since {diagnostics['unmix_skipped']}."
+    if "unmix_skipped" in diagnostics:
+        what = "leakage" if parts else "reference or leakage"
+        yield f"No {what} was removed, since {diagnostics['unmix_skipped']}."
+    elif "reference_left_in" in diagnostics:
+        yield "A common reference was found, and left in the values."
+    elif parts:
+        return
     elif "unmixed" in diagnostics:
         yield "The data gave no reason to remove a common reference or leakage."
     else:  # a cohort, whose subjects each made their own choice

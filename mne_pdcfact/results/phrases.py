@@ -4,10 +4,13 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ..core.arrays import Array, true_runs
 from ..core.methods import METHODS
 from .coordinates import bin_width, column_bins, column_edges
+
+MIXING = "volume conduction, a shared reference or sampling skew"
 
 
 def counted(count: int, noun: str) -> str:
@@ -63,6 +66,17 @@ def describe_columns(con: Any, columns: Array) -> str:
     return joined([describe_range(low, high) for low, high in ranges]) + " Hz"
 
 
+def describe_discarded(links: pd.DataFrame) -> str:
+    """Count the rows of ``get_links`` that were discarded, among those that pass their test."""
+    n_discarded = int(links["discarded_as_mixing"].sum())
+    n_passing = n_discarded + int(links["significant"].sum())
+    verb, pronoun = ("were", "them") if n_discarded > 1 else ("was", "it")
+    opening = f"Of {counted(n_passing, 'otherwise significant link')}, {n_discarded or 'none'}"
+    if not n_discarded:
+        return f"{opening} was discarded as {MIXING}."
+    return f"{opening} {verb} discarded, since {MIXING} could explain {pronoun}."
+
+
 def describe_correction(con: Any, correction: str | None) -> str:
     """Name a correction for multiple tests, and the tests that it covers."""
     over_time = "duration" in con.settings
@@ -85,5 +99,5 @@ def describe_test(con: Any, alpha: float, correction: str | None) -> str:
         at_most = "up to " if "n_subjects" in settings else ""
         phrase += f" ({at_most}{settings['n_permutations']} permutations)"
     if settings.get("time_reversal"):
-        phrase += ", and not explained by volume conduction (time reversal test)"
+        phrase += ", and not explained by volume conduction"
     return phrase

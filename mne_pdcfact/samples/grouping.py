@@ -34,7 +34,9 @@ def as_components(recording: Recording, groups: dict[str, list[int]]) -> Recordi
         loadings.append(mixing.T @ mixing / len(rows))
     if len(set(kept)) < 2:
         raise ValueError(f"Fewer than two of the groups {list(groups)} hold a usable channel.")
-    weights = linalg.block_diag(*loadings)
+    weights, pattern = linalg.block_diag(*loadings), recording.average_pattern
+    if pattern is not None:
+        pattern = np.concatenate([unmixing @ pattern[rows] for rows, unmixing, _ in bases])
     return replace(
         recording,
         signal=Signal(samples, signal.spans),
@@ -49,6 +51,7 @@ def as_components(recording: Recording, groups: dict[str, list[int]]) -> Recordi
         ),
         rounding=np.zeros(len(kept)),
         group_power_weights=weights,
+        average_pattern=pattern,
         group_members=[[recording.names[row] for row in rows] for rows in groups.values()],
     )
 

@@ -50,9 +50,11 @@ class Recording:
         is its channels' mean power. ``kept`` then repeats each group's node.
     group_members
         The names of each group's channels.
-    skew, aligned
+    skew, skew_left
         If the channels were sampled one after another: how late each picked channel was, in
-        seconds; and, unless this recording is aligned itself, a copy that is.
+        seconds; and, unless they were aligned, how late each node still is, in samples.
+    average_pattern
+        If the channels were referred to their average, how much of it each row has lost.
     """
 
     signal: Signal
@@ -81,7 +83,8 @@ class Recording:
     group_power_weights: Array | None = None
     group_members: list[list[str]] | None = None
     skew: Array | None = None
-    aligned: "Recording | None" = None
+    skew_left: Array | None = None
+    average_pattern: Array | None = None
 
     @property
     def sfreq(self) -> float:
@@ -119,7 +122,7 @@ class Recording:
         for position in np.flatnonzero(rows != np.arange(len(rows))):
             samples[position] = samples[rows[position]]
             release(samples)
-        weights = self.group_power_weights
+        weights, pattern = self.group_power_weights, self.average_pattern
         return replace(
             self,
             signal=Signal(samples[: len(rows)], self.signal.spans),
@@ -127,6 +130,7 @@ class Recording:
             kept=self.kept[rows],
             rounding=self.rounding[rows],
             group_power_weights=None if weights is None else weights[np.ix_(rows, rows)],
+            average_pattern=None if pattern is None else pattern[rows],
         )
 
     def with_epochs(self, kept: Array) -> "Recording":

@@ -30,6 +30,7 @@ _BETTER_REMEDIES = (
     "use a bipolar or single-electrode reference instead of the average, analyse ICA "
     "components or fewer regions, or pick fewer channels"
 )
+_OF_AVERAGE = "After an average reference, use unmix='auto'."
 
 
 def check_rank(recording: Recording, options: Options, notices: Notices) -> Recording:
@@ -50,8 +51,11 @@ def check_rank(recording: Recording, options: Options, notices: Notices) -> Reco
         kept = _without_rounded_dependence(signal, level, recording.scales, kept)
 
     if len(kept) < len(flat):
-        caution = _low_rank_caution(recording, flat, kept, changes[0])
-        if options.on_rank_deficient == "raise" or len(kept) < 2:
+        if recording.group_members is None:
+            caution = _low_rank_caution(recording, flat, kept, changes[0])
+        else:
+            caution = _dependent_groups_caution(recording, kept)
+        if options.on_rank_deficient == "raise" or len(np.unique(recording.kept[kept])) < 2:
             raise ValueError(str(replace(caution, done="")))
         notices.warn(caution)
     bridged = np.hstack([_mixes_below(c, _BRIDGED * np.diagonal(c), kept) for c in changes])
@@ -155,6 +159,26 @@ def _best_to_keep(null_space: Array) -> Array:
     return rows[np.sort(np.array(kept, int))]
 
 
+def _dependent_groups_caution(recording: Recording, kept: Array) -> Caution:
+    """Say which groups lose components, since the others hold them already."""
+    before = np.bincount(recording.kept, minlength=len(recording.names))
+    after = np.bincount(recording.kept[kept], minlength=len(recording.names))
+    losses = [
+        f"'{recording.names[node]}' keeps {after[node]} of its {before[node]}"
+        for node in np.flatnonzero(after < before)
+    ]
+    done = f"Of the components, {' and '.join(losses)}."
+    if (after[before > 0] == 0).any():
+        done += " A group without any is left out, with NaN links."
+    return Caution(
+        f"The groups' {len(recording.kept)} components have rank {len(kept)}: some are mixes of "
+        "other groups'.",
+        done,
+        f"The groups are still mixed with each other, which can make false links. {_OF_AVERAGE} "
+        f"Otherwise: {_BETTER_REMEDIES}.",
+    )
+
+
 def _low_rank_caution(recording: Recording, flat: Array, kept: Array, covariance: Array) -> Caution:
     """Name the channels that are left out, as flat ones, copies and other mixes."""
     faults = []
@@ -175,7 +199,7 @@ def _low_rank_caution(recording: Recording, flat: Array, kept: Array, covariance
         remedy = (
             "If they were interpolated, leave them marked as bad instead. Otherwise the remaining "
             "channels are still mixed with each other, which can make false links. "
-            f"Better: {_BETTER_REMEDIES}."
+            f"{_OF_AVERAGE} Otherwise: {_BETTER_REMEDIES}."
         )
     return Caution(
         f"The {len(flat)} channels have rank {len(kept)} ({'; '.join(faults)}).",

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.arrays import Array, leading, power, real_bins
-from ..core.linalg import invert, multiply
+from ..core.linalg import multiply
 from ..core.model import Model
 from ..core.newton import Factorization, Tolerance, factorize
 from ..core.transforms import (
@@ -51,8 +51,6 @@ class FitSettings:
         That of the prewhitening VAR: None to choose it, 0 for no prewhitening.
     n_lags
         The resolution of a smooth fit: None to choose it.
-    unmixed, reference
-        Whether any mixing is taken out, and how a common reference reaches the channels.
     template
         The prewhitener's stages, if they are taken over and not chosen.
     """
@@ -61,8 +59,6 @@ class FitSettings:
     estimator: Estimator
     order: int | None = None
     n_lags: int | None = None
-    unmixed: bool = False
-    reference: Array | None = None
     template: Stages | None = None
 
 
@@ -115,6 +111,16 @@ class Fit(ABC):
     def effect_model(self) -> Model:
         """The model for effect sizes, at the segments' frequencies."""
         return self.effect_model_on(self.n_fft)
+
+    @property
+    def as_recorded(self) -> "Fit":
+        """The fit before any mixing was taken out of its spectrum."""
+        return self
+
+    @property
+    def added_noise(self) -> Array | float:
+        """The factor by which that has raised each entry's variance."""
+        return 1.0
 
     @property
     def n_fft(self) -> int:
@@ -333,10 +339,3 @@ def factor_spectrum(
     filled = csd + leading(dents, csd.ndim) * noise_cov
     spectrum_on = partial(interpolate_spectrum, filled, n_grid)
     return factorize(spectrum_on, n_grid, tolerance)
-
-
-def factor_inverse(inverse_spectrum: Array, like: Model) -> Model:
-    """Factor an inverse spectrum on a model's own grid."""
-    spectrum = invert(inverse_spectrum)
-    factor = factorize(lambda _: spectrum, like.n_fft, Tolerance(1e-4, max_refinements=0))
-    return replace(like, whitening=factor.whitening, noise_cov=factor.noise_cov)

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
 from matplotlib.colors import Normalize
 from matplotlib.lines import Line2D
 from matplotlib.markers import MarkerStyle
@@ -14,7 +15,7 @@ from matplotlib.path import Path
 from ..core.arrays import Array
 from ..results.phrases import counted
 from .figure_options import FigureOptions
-from .measure import MIXING_CAVEAT
+from .measure import DISCARDED, DISCARDED_GREY, MIXING_CAVEAT
 from .summary import Summary, describe_significance, summarize_bands
 from .text import LABEL_SIZE
 from .view import View
@@ -91,6 +92,21 @@ def add_arrow(
     return arrow
 
 
+def add_discarded_links(ax: Axes, view: View, points: Array) -> None:
+    """Join the pairs with a discarded link by faint lines, which claim no direction."""
+    ends = np.sort([view.sources[view.discarded], view.targets[view.discarded]], axis=0)
+    pairs = np.unique(ends, axis=1).T
+    if len(pairs):
+        # Hundreds of them must not hide the links.
+        style = {
+            "color": DISCARDED_GREY,
+            "linewidth": 0.6,
+            "alpha": min(1, (40 / len(pairs)) ** 0.5),
+        }
+        lines = LineCollection(points[pairs], linestyle=(0, (1, 2)), gid="discarded", **style)
+        ax.add_collection(lines, autolim=False).set(zorder=0.9, in_layout=False)
+
+
 def point_along(start: Array, end: Array, bend: float, share: float) -> Array:
     """Give the point at a share of the way along a bent arrow, which is a parabola."""
     across, up = end - start
@@ -119,4 +135,6 @@ def describe_arrows(view: View, graphs: list[Graph]) -> list[str]:
     sentences = [f"{marks}, where {describe_significance(view)}."]
     if any(view.doubtful[graph.drawn].any() for graph in graphs):
         sentences.append(f"Dashed: {MIXING_CAVEAT}.")
+    if view.discarded.any():
+        sentences.append(f"Dotted: {DISCARDED}.")
     return sentences

@@ -13,6 +13,7 @@ from ..results.leads import check_has_leads, delay_label
 from .arrows import (
     Graph,
     add_arrow,
+    add_discarded_links,
     arrow_scale,
     describe_arrows,
     drawn_values,
@@ -62,6 +63,7 @@ def draw_circle(view: View, options: FigureOptions, delays: bool = False) -> Fig
         for graph, ax in zip(graphs, sheet.panels, strict=True):
             _draw_nodes(ax, view, points, node_size)
             _name_nodes(ax, names, points, node_size, font_size)
+            add_discarded_links(ax, view, points)
             _draw_arrows(ax, view, graph, points, colors, radius, node_size)
             if delays:
                 _label_delays(ax, view, graph, points)

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..core.arrays import Array
 from ..core.methods import METHODS
+from ..mixing.correlations import STRONG
 from ..results.changes import describe_changes
 from ..results.coordinates import (
     bin_width,
@@ -23,6 +24,7 @@ from ..results.coordinates import (
 from ..results.phrases import (
     counted,
     describe_columns,
+    describe_discarded,
     describe_test,
     effect_name,
     joined,
@@ -30,7 +32,6 @@ from ..results.phrases import (
 )
 from ..results.sensitivity import describe_sensitivity
 from ..results.tables import LinkTable
-from ..screening.mixing import STRONG
 
 _USUAL_BANDS = {
     "Delta": (1, 4),
@@ -53,6 +54,8 @@ def of_the_graph(con: Any, table: LinkTable) -> Iterator[str]:
             f"Of {counted(table.n_tested, 'link')} tested over {frequencies}, "
             f"{counted(n_found, 'link')} {verb} {describe_test(con, *level_of(con))}."
         )
+    if not n_found and con.get_links()["discarded_as_mixing"].any():
+        return  # the data sufficed to find links, and the paragraph on trust says where they went
     if not n_found:
         yield describe_sensitivity(con, *level_of(con))
     elif sides:
@@ -146,12 +149,11 @@ def of_trust(con: Any) -> Iterator[str]:
             f"correlation is at most {largest:.2f} (between {first} and {second}), with a median "
             f"of {diagnostics['zero_lag_median']:.2f}."
         )
-    if links["significant"].any() and links["could_be_mixing"].notna().any():
+    if links["discarded_as_mixing"].any():
+        yield describe_discarded(links)
+    elif links["significant"].any() and links["could_be_mixing"].notna().any():
         n_doubtful = links["could_be_mixing"].sum() or "none"
-        yield (
-            f"By the time-reversal test, these alone could explain {n_doubtful} of the links. "
-            "They can also move a true link to a neighbouring channel."
-        )
+        yield f"By the test against mixing, these could explain {n_doubtful} of the links."
     if condition_names(con):
         yield "A change in volume conduction would also give a difference."
 

@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from .figure_options import FigureOptions
-from .measure import CONDITION_COLORS, MIXING_CAVEAT
+from .measure import CONDITION_COLORS, DISCARDED, MIXING_CAVEAT
 from .sheet import open_sheet, tick_log_axis
 from .summary import summarize
 from .text import LABEL_SIZE, TICK_SIZE, literal, text_width
@@ -35,6 +35,11 @@ def draw_forest(view: View, options: FigureOptions) -> Figure:
             sheet.caption.append(f"Grey: significant, but {MIXING_CAVEAT}.")
         values = view.values[links, column, 0]
         dots = ax.scatter(values, rows, s=18, c=list(fills), ec="0.1", zorder=3, gid="value")
+        is_discarded = view.discarded[links]
+        if is_discarded.any():
+            places = values[is_discarded], rows[is_discarded]
+            ax.scatter(*places, s=30, marker="x", c="0.1", lw=0.7, zorder=4, gid="discarded")
+            sheet.caption.append(f"Crossed: {DISCARDED}.")
         if view.interval is not None:
             lower, upper = (bound[links, column, 0] for bound in view.interval)
             ax.hlines(rows, lower, upper, color="0.1", lw=1, gid="interval")

@@ -13,7 +13,7 @@ from ..core.arrays import Array
 from ..results.phrases import describe_times
 from .cells import Cells, shade
 from .figure_options import FigureOptions
-from .measure import MIXING_CAVEAT, ORANGE
+from .measure import DISCARDED, DISCARDED_GREY, MIXING_CAVEAT, ORANGE
 from .sheet import PAGE_WIDTH, Sheet, open_sheet
 from .summary import summarize
 from .text import LABEL_SIZE, NAME_WIDTH, TICK_SIZE, fit_names, literal, text_width
@@ -82,6 +82,12 @@ class Grid:
                 spine.set_linestyle((0, (2, 2)) if view.doubtful[link] else "-")
         if view.doubtful[framed].any():
             self.sheet.caption.append(f"Dashed frame: {MIXING_CAVEAT}.")
+        discarded = [link for link in self.links if view.discarded[link]]
+        for link in discarded:
+            for spine in self.links[link].spines.values():
+                spine.set(color=DISCARDED_GREY, linewidth=1.4, linestyle=(0, (1, 1.5)))
+        if discarded:
+            self.sheet.caption.append(f"Dotted frame: {DISCARDED}.")
 
     def mark_events(self, view: View, windows: Cells) -> None:
         """Mark the stimulus and the baseline on an axis of time, and say what its times are."""

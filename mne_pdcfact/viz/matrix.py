@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from ..core.arrays import Array
 from .figure_options import FigureOptions
-from .measure import MIXING_CAVEAT, UNTESTED_GREY, VEIL
+from .measure import DISCARDED, MIXING_CAVEAT, UNTESTED_GREY, VEIL
 from .sheet import open_sheet
 from .summary import Summary, describe_significance, shared_label, summarize_bands
 from .text import LABEL_SIZE, NAME_WIDTH, SMALLEST_SIZE, TICK_SIZE, fit_names, literal, text_width
@@ -44,6 +44,8 @@ def draw_matrix(view: View, options: FigureOptions) -> Figure:
             sheet.caption.append("Pale: not significant.")
         else:
             sheet.caption.append(f"No link is {describe_significance(view)}.")
+        if view.discarded.any():
+            sheet.caption.append(f"Crosses: {DISCARDED}.")
         sheet.caption.append("Grey: no value.")
     return sheet.figure
 
@@ -74,6 +76,10 @@ def _draw_cells(
         linewidths=min(0.9, 0.08 * points),
         gid="significant",
     )
+    if view.discarded.any():
+        places = columns[view.discarded], rows[view.discarded]
+        size, width = min(4, 0.4 * points) ** 2, min(0.7, 0.08 * points)
+        ax.scatter(*places, s=size, marker="x", color="0.25", linewidths=width, gid="discarded")
 
 
 def _tick_labels(names: list[str], cell: float) -> tuple[list[str], float]:

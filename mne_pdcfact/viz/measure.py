@@ -10,12 +10,14 @@ from matplotlib.colors import Colormap, LinearSegmentedColormap, ListedColormap,
 from ..core.arrays import Array
 from ..core.methods import METHODS
 from ..results.coordinates import condition_names
+from ..results.phrases import MIXING
 
 # From the palette of Okabe and Ito, which colour-blind readers can tell apart.
 BLUE, ORANGE = "#0072B2", "#E69F00"
 CONDITION_COLORS = ("#CC79A7", BLUE)
 UNTESTED_GREY, POWER_GREY = "0.8", "0.45"
-MIXING_CAVEAT = "volume conduction or a shared reference could explain the link"
+MIXING_CAVEAT = f"{MIXING} could explain the link"
+DISCARDED, DISCARDED_GREY = f"discarded, since {MIXING_CAVEAT}", "0.55"
 VEIL = 0.75  # the opacity of the white over what is not significant
 
 

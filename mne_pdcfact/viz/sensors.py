@@ -20,6 +20,7 @@ from ..results.phrases import describe_range
 from .arrows import (
     Graph,
     add_arrow,
+    add_discarded_links,
     arrow_scale,
     describe_arrows,
     drawn_values,
@@ -62,6 +63,7 @@ def draw_sensors(view: View, options: FigureOptions, info: mne.Info, sphere: Any
             points[kept] = _draw_head(ax, sensors, sphere)
             _paint_sensors(ax, points[kept], by_sensor, colors)
             _name_sensors(ax, view, graph, points, sheet.panel_size.min())
+            add_discarded_links(ax, view, points)
             _draw_arrows(ax, view, graph, points, widths)
             frame_graph(ax, graph)
         sheet.caption.extend(describe_arrows(view, graphs))

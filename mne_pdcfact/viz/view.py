@@ -36,7 +36,8 @@ class View:
     ``sources`` and ``targets`` are positions in ``names``. Every column is kept, and
     ``bands`` lists those to show. A result without time has one window. ``graph`` is
     ``[link, window]``, ``mask`` says where its links show, and ``doubtful`` flags those that
-    mixing could explain. ``table`` has their rows of ``get_links``. ``test`` completes the phrase
+    mixing could explain. ``discarded`` flags the links that are not in it for that reason.
+    ``table`` has their rows of ``get_links``. ``test`` completes the phrase
     "significant ...", and ``notes`` end every caption.
     """
 
@@ -51,6 +52,7 @@ class View:
     conditions: dict[str, Array]
     graph: Array
     doubtful: Array
+    discarded: Array
     table: pd.DataFrame
     mask: Array
     interval: tuple[Array, ...] | None
@@ -101,7 +103,7 @@ class View:
             notes.append(f"Left out of the fit: {listing(gone)}.")
         if dominant:
             notes.append("Only links that are significantly stronger than their opposites count.")
-        elif not graph.any():
+        elif not graph.any() and not table["discarded_as_mixing"].any():
             notes.append(describe_sensitivity(con, alpha, correction))
         return cls(
             con=con,
@@ -115,6 +117,7 @@ class View:
             conditions={name: cut(side) for name, side in con.get_conditions("raveled").items()},
             graph=cut(graph[:, None])[:, 0],
             doubtful=table["could_be_mixing"].to_numpy(bool, na_value=False),
+            discarded=table["discarded_as_mixing"].to_numpy(bool),
             table=table,
             mask=cut(where_significant(con, alpha, correction) & graph[:, None]),
             interval=interval,

@@ -32,6 +32,7 @@ MOST_SHOWN = {
     "Scalp with skew and no links": 0.02,
 }
 ASKING = ["Continuous", "Epochs", "A band", "Groups"]
+_OFFLINE = "An average reference"  # it is computed last, from what was recorded
 RECOMMENDED = {"resample": "auto", "unmix": "auto"}
 
 
@@ -44,10 +45,14 @@ def draw_study(seed, recordings=()):
         signals, factors = HEADS[electrodes](rng), [electrodes]
     else:
         system, signals = _draw_sources(rng, recordings)
-        signals, factors = ELECTRODES[electrodes](rng, signals), [electrodes, system]
+        factors = [electrodes, system]
+        if electrodes != _OFFLINE:
+            signals = ELECTRODES[electrodes](rng, signals)
     if rng.random() < 1 / 3:
         factors.append(studies.pick(rng, list(TREATMENTS)[2:]))
         signals = TREATMENTS[factors[-1]](rng, signals)
+    if electrodes == _OFFLINE:
+        signals = ELECTRODES[electrodes](rng, signals)
     study = studies.asked(rng, asking, signals, [*factors, asking])
     return replace(study, options=study.options | RECOMMENDED)
 

@@ -8,16 +8,39 @@ from scipy.signal import get_window
 
 from ..core.arrays import Array, adjoint
 from ..core.linalg import multiply
-from ..core.skew import delayed, fit_skew
 from ..samples.recording import Recording
 from ..samples.signal import cut, usual_length
 from ..samples.storage import allocate, release
+from .skew import delayed, fit_skew
 
 # Short segments suffice for a phase that is linear in frequency, and give many averages. With
 # many more than 500, the phases of true links would stand out more than the skew's.
 _LENGTH, _MOST_SEGMENTS = 64, 500
 _SHORTEST = 12  # which leaves four frequencies
 _HIGHEST = 0.45  # cycles per sample; beyond it, aliasing bends the phase
+
+
+def with_skew_found(
+    recording: Recording, groups: dict[str, list[int]] | None, aligns_nodes: bool
+) -> Recording:
+    """Note any skew, and shift each group's channels to one instant, or all channels."""
+    skew = find_skew(recording)
+    if skew is None:
+        return recording
+    in_seconds = np.zeros(len(recording.names))
+    in_seconds[recording.kept] = skew / recording.sfreq
+    recording = replace(recording, skew=in_seconds)
+    if aligns_nodes:
+        return aligned(recording, skew)
+    if groups is None:
+        return replace(recording, skew_left=in_seconds * recording.sfreq)
+    of_groups, within = np.zeros(len(groups)), skew.copy()
+    for node, channels in enumerate(groups.values()):
+        rows = np.isin(recording.kept, channels)
+        if rows.any():
+            of_groups[node] = skew[rows].mean()
+            within[rows] -= of_groups[node]
+    return replace(aligned(recording, within), skew_left=of_groups)
 
 
 def find_skew(recording: Recording) -> Array | None:

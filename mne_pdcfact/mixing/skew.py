@@ -7,8 +7,7 @@ how late each channel was sampled, in samples. That lag is real, so it passes ti
 import numpy as np
 from scipy import fft
 
-from .arrays import Array, diagonal, power
-from .unmixing import outer
+from ..core.arrays import Array, diagonal, outer, power
 
 # The mean of `_misfit` over phases that are noise: E log(1 + z² / 2) for a standard normal z.
 _CHANCE_MISFIT = 0.33

@@ -4,15 +4,15 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from numpy.testing import assert_allclose
-from systems import rhythmic
-
 from mne_pdcfact.core.leakage import LeakageFit
-from mne_pdcfact.core.model import Model
-from mne_pdcfact.core.newton import Tolerance, factorize
 from mne_pdcfact.core.skew import delayed, fit_skew
 from mne_pdcfact.core.sparsity import MixedModel
 from mne_pdcfact.core.unmixing import fit_reference
+from numpy.testing import assert_allclose
+from systems import rhythmic
+
+from mne_pdcfact.core.model import Model
+from mne_pdcfact.core.newton import Tolerance, factorize
 
 N_FFT, CHANCE = 128, 1e-6
 FREQS = np.fft.rfftfreq(N_FFT)

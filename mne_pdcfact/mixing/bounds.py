@@ -1,0 +1,53 @@
+"""How large a link mixing could make, or leave behind.
+
+Sizes are root-mean-square information PDCs, less their noise, as ``[..., target, source]``.
+"""
+
+import numpy as np
+
+from ..core.arrays import Array
+from .correlations import zero_lag_correlation
+
+# Noise fits no model of mixing, and misleads its fit. The copies that stay are then mostly under
+# this share of their link. In the random studies, 0.15 lets twice as many through, and 0.5 loses
+# one true link in twenty.
+_LEFT_BY_NOISE = 0.3
+# A copy has a delay, and is seldom over three times the largest leftover that has none.
+_BEYOND_ARTEFACTS = 3
+
+
+def dependence(noise_cov: Array, between: Array) -> Array:
+    """Give the larger of the innovations' plain and partial correlation, between nodes.
+
+    A leak ``ε`` makes it ``ε`` if it goes one way, and ``2 ε`` if it goes both.
+    """
+    plain, partial = (
+        np.abs(zero_lag_correlation(m)) for m in (noise_cov, np.linalg.inv(noise_cov))
+    )
+    return np.asarray(np.maximum(plain, partial) * between)
+
+
+def reach(dependences: Array) -> Array:
+    """Bound the link ``ε (F_jj - F_ii)`` that a leak makes, by either end's strongest dependence."""
+    strongest = dependences.max(axis=-1, keepdims=True)
+    return np.maximum(strongest, strongest.mT)
+
+
+def copies(clear_sizes: Array, leaks: Array) -> Array:
+    """Give the largest copy of another link, whose source or target has leaked into this one's."""
+    largest = np.zeros(clear_sizes.shape)
+    for other in range(len(leaks)):
+        by_target = np.outer(leaks[:, other], clear_sizes[other])
+        by_source = np.outer(clear_sizes[:, other], leaks[other])
+        largest = np.maximum(largest, np.maximum(by_target, by_source))
+    return largest
+
+
+def copies_after_unmixing(clear_sizes: Array, artefacts: Array) -> Array:
+    """Bound the copies that noise has kept a fit of the mixing from removing.
+
+    The same noise also leaves ``artefacts``: links that time reversal shows to be mixing. Where
+    there are none, the model of the mixing fits, and the bound is 0.
+    """
+    leaks = _LEFT_BY_NOISE * (1 - np.eye(len(clear_sizes)))
+    return np.minimum(copies(clear_sizes, leaks), _BEYOND_ARTEFACTS * artefacts.max(initial=0))

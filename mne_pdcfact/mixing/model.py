@@ -1,0 +1,67 @@
+"""What is known of a recording's mixing, and how each fit is corrected for it."""
+
+from dataclasses import dataclass, replace
+
+from ..core.arrays import Array
+from ..samples.signal import Signal
+from ..spectra.fit import Fit, FitSettings, fit_filter
+from .corrected_fit import CorrectedFit, SharedSignal
+
+
+@dataclass(frozen=True)
+class Mixing:
+    """The mixing of a signal's rows, which is the same in all windows and conditions.
+
+    Attributes
+    ----------
+    leakage
+        The leakage ``[channel, source]`` that was undone in the samples.
+    converged
+        Whether its fit converged.
+    reference
+        The reference that is still in the samples.
+    removes_reference
+        Whether it is taken out of the reported values. The verdict is always made without it.
+    skew_span, skew_left
+        By how many samples the channels were sampled apart, and how late each row still is.
+    noise_cov
+        If anything is taken out, the innovations' covariance before that.
+    skipped
+        If ``unmix="auto"`` could not fit the mixing, the reason as a clause.
+    """
+
+    leakage: Array | None = None
+    converged: bool = True
+    reference: SharedSignal | None = None
+    removes_reference: bool = False
+    skew_span: float = 0.0
+    skew_left: Array | None = None
+    noise_cov: Array | None = None
+    skipped: str | None = None
+
+    def fit(self, signal: Signal, settings: FitSettings) -> Fit:
+        """Estimate the whitening filter whose values are reported."""
+        return self.for_values(fit_filter(signal, settings))
+
+    def for_values(self, fit: Fit) -> Fit:
+        """Take the reference out of a fit, if the call's tests can allow for that."""
+        return CorrectedFit.of(fit.smooth, self.reference, None) if self.removes_reference else fit
+
+    def for_verdict(self, fit: Fit) -> Fit:
+        """Take out all that ``for_values`` has left in."""
+        if self.skew_left is None and (self.reference is None or self.removes_reference):
+            return fit.smooth
+        return CorrectedFit.of(fit.as_recorded.smooth, self.reference, self.skew_left)
+
+    def of_pairs(self, rows: Array) -> "Mixing":
+        """Keep what applies to pairs that are fitted alone, and so cannot tell a reference."""
+        skew = None if self.skew_left is None else self.skew_left[rows]
+        noise_cov = self.noise_cov
+        if noise_cov is not None:
+            noise_cov = noise_cov[rows[..., None], rows[..., None, :]]
+        return replace(
+            self, reference=None, removes_reference=False, skew_left=skew, noise_cov=noise_cov
+        )
+
+
+NO_MIXING = Mixing()

@@ -1,0 +1,190 @@
+"""Give each link one p-value: that of the null that the electrodes made it.
+
+It is found on the fit from which all that is known of the mixing has been taken out. A link must
+be there, and be told from each thing that mixing does:
+
+1. Mixing links the channels that it mixes. A link is told from that if it weakens when time is
+   reversed, or if it lies beyond the *reach* of the zero-lag correlation. The latter keeps both
+   directions of a feedback loop, of which reversal often keeps one.
+2. Mixing *copies* a true link to other channels, delay and all. A link must be larger than that.
+3. Sampling skew gives mixing a delay of under one sample, which no shift removes from what is
+   aliased. So where there is skew, a link within one sample must lie beyond the skew's reach.
+
+The p-value is that of the first test, and 1 where the link is *ruled out* by the others.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import special
+
+from ..core.arrays import Array, power
+from ..core.blocks import Blocks, block_means
+from ..core.model import Model
+from ..core.transforms import first_lags
+from ..inference.block_test import BlockTest
+from ..inference.cauchy import cauchy_tail, to_cauchy
+from ..inference.significance import NullTest, Test
+from . import bounds
+from .correlations import node_of_rows, strongest_between
+from .model import Mixing
+from .reversal import reversal_pvalues
+
+# The level of the decisions on the way, which no later choice of alpha can change.
+_LEVEL = 0.05
+_CLEAR = 2  # standard errors, by which a link must be larger than 0 to bound another
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """Judges the links of ``test`` over the ``bins``; its fit is corrected for the ``mixing``.
+
+    ``is_corrected_further`` says that the reported values are not those of that fit.
+    """
+
+    test: NullTest
+    bins: Array
+    blocks: Blocks
+    mixing: Mixing
+    is_corrected_further: bool
+
+    @classmethod
+    def of(cls, reported: NullTest, bins: Array, blocks: Blocks, mixing: Mixing) -> "Verdict":
+        """Set up the verdict on the links of a reported fit."""
+        fit = mixing.for_verdict(reported.fit)
+        if fit is reported.fit.smooth:
+            return cls(reported.smooth, bins, blocks, mixing, False)
+        return cls(NullTest.of(fit, reported.null), bins, blocks, mixing, True)
+
+    @cached_property
+    def pvalues(self) -> Array:
+        """One for each pair of nodes, as ``[..., target, source]``."""
+        if len(self.bins) == 0:
+            return np.nan * block_means(self.test.row_covariance, self.blocks)
+        of_mixing = np.minimum(self._reversal_pvalues(), self._beyond(self._reach))
+        of_entries = np.where(self._could_be_skew(), 1, of_mixing)
+        pvalues = self._of_nodes(of_entries)
+        if len(self.blocks) > 2:
+            pvalues[self._could_be_copies(self._of_nodes(of_mixing) > _LEVEL)] = 1
+        if self.is_corrected_further:
+            pvalues = np.maximum(pvalues, self._presence_pvalues())
+        return pvalues
+
+    @cached_property
+    def _lag_variance(self) -> Array:
+        """The error variance of one lag of each entry's information PDC, at each bin."""
+        test = self.test
+        # Taken from the closed form, which also has the VAR's share at sharp peaks.
+        return test.error.variance[self.bins] / (test.n_noisy_lags * test.unit_variance(self.bins))
+
+    def _in_errors(self, model: Model) -> Array:
+        """Scale a model's links at the bins so that the error of each lag has the variance 1."""
+        hypothesis, model = self.test.hypothesis, model.at(self.bins)
+        assert hypothesis.unit_variance is not None
+        errors = np.sqrt(hypothesis.unit_variance(model, slice(None)) * self._lag_variance)
+        return np.asarray(hypothesis.matrix(model) * (1 / errors), np.complex64)
+
+    @cached_property
+    def _forward(self) -> Array:
+        return self._in_errors(self.test.fit.model)
+
+    def _reversal_pvalues(self) -> Array:
+        test = self.test
+        backward = self._in_errors(test.fit.smooth.reversed_model)
+        return reversal_pvalues(self._forward, backward, test.n_noisy_lags, self.bins, test.n_fft)
+
+    @cached_property
+    def _squared_sizes(self) -> Array:
+        """The mean squared information PDCs, less their noise."""
+        excess = power(self._forward) - self.test.n_noisy_lags
+        return np.asarray((excess * self._lag_variance).mean(axis=0))
+
+    @cached_property
+    def _size_errors(self) -> Array:
+        n_lags = self.test.n_noisy_lags
+        n_independent = max(1, n_lags * 2 * len(self.bins) / self.test.n_fft)
+        return np.asarray(np.sqrt((1 + n_lags / n_independent) * self._lag_variance.mean(axis=0)))
+
+    def _beyond(self, bound: Array) -> Array:
+        """Test whether each entry is larger than a bound."""
+        sizes = np.sqrt(np.maximum(self._squared_sizes, 0))
+        return np.asarray(special.ndtr((bound - sizes) / self._size_errors))
+
+    @cached_property
+    def _dependences(self) -> Array:
+        """Those from before any unmixing, which removes them but not all that they stand for."""
+        nodes, noise_cov = node_of_rows(self.blocks), self.mixing.noise_cov
+        if noise_cov is None:
+            noise_cov = self.test.row_covariance
+        return bounds.dependence(noise_cov, nodes[:, None] != nodes)
+
+    @cached_property
+    def _reach(self) -> Array:
+        return bounds.reach(self._dependences)
+
+    def _could_be_skew(self) -> Array:
+        """Flag the entries that start at full size with the first lag, and that skew could make."""
+        if not self.mixing.skew_span:
+            return np.zeros(self._reach.shape, bool)
+        test = self.test
+        own = np.einsum("...jj->...j", test.fit.model.whitening)[..., None, :]
+        link = test.fit.model.whitening * own.conj() / np.abs(own)  # less its source's own phase
+        link /= np.sqrt(test.fit.model.inverse_power)[..., None, :]
+        coefficients = np.abs(first_lags(link, test.n_fft, test.n_noisy_lags + 1)[1:])
+        is_immediate = 2 * coefficients[0] >= coefficients.max(axis=0)
+        return is_immediate & (self._beyond(self.mixing.skew_span * self._reach) > _LEVEL)
+
+    def _could_be_copies(self, is_artefact: Array) -> Array:
+        """Flag the links between nodes that are no larger than a copy of another could be."""
+        counts = np.array([len(rows) for rows in self.blocks])
+        between = ~np.eye(len(counts), dtype=bool)
+        squared_sizes = block_means(self._squared_sizes, self.blocks) * np.outer(counts, counts)
+        sizes = np.sqrt(np.maximum(squared_sizes, 0)) * between
+        errors = block_means(self._size_errors, self.blocks) * np.outer(counts, counts) ** 0.25
+        clear_sizes = sizes * (sizes > _CLEAR * errors)
+        if self.mixing.noise_cov is None:
+            leaks = strongest_between(self._dependences, self.blocks) / 2
+            return sizes < bounds.copies(clear_sizes, leaks)
+        artefacts = (sizes - _CLEAR * errors)[is_artefact & between]
+        return sizes < bounds.copies_after_unmixing(clear_sizes, artefacts)
+
+    def _of_nodes(self, pvalues: Array) -> Array:
+        """Combine the entries' p-values over each pair of groups."""
+        if len(self.blocks) == pvalues.shape[-1]:
+            return pvalues.copy()
+        return cauchy_tail(block_means(to_cauchy(np.minimum(pvalues, 0.5)), self.blocks))
+
+    def _presence_pvalues(self) -> Array:
+        """Test whether each link is left at all, corrected over the links (Bonferroni)."""
+        test: Test = self.test
+        if len(self.blocks) < self.test.fit.model.n_channels:
+            test = BlockTest(self.test, self.blocks)
+        n_links = len(self.blocks) * (len(self.blocks) - 1)
+        return np.asarray(np.minimum(1, n_links * test.link_pvalues(self.bins)))
+
+
+def unless_mixing(dominance_pvalues: Array, verdicts: Array, alpha: float) -> Array:
+    """Withdraw the lead of each link that mixing could explain."""
+    return np.where(
+        verdicts > max(alpha, _LEVEL), np.maximum(dominance_pvalues, 1), dominance_pvalues
+    )
+
+
+def in_either(first: Array | None, second: Array | None) -> Array | None:
+    """Test whether a link passes a test in either of two independent fits (Šidák)."""
+    if first is None or second is None:
+        return None
+    smaller = np.minimum(first, second)
+    return np.asarray(smaller * (2 - smaller))
+
+
+def in_a_cohort(pvalues: Array) -> Array:
+    """Pool ``[subject, ...]``: do more subjects pass than chance allows (binomial)?
+
+    A link that more subjects have ruled out than passed is ruled out. The p-values themselves are
+    not averaged, since those of time reversal stop near a half.
+    """
+    n_tested = np.isfinite(pvalues).sum(axis=0)
+    n_passed, n_ruled_out = (pvalues <= _LEVEL).sum(axis=0), (pvalues >= 1).sum(axis=0)
+    return np.where(n_ruled_out > n_passed, 1, special.bdtrc(n_passed - 1, n_tested, _LEVEL))
