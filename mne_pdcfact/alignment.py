@@ -64,7 +64,10 @@ def align_channels(inst: Instance, *, verbose: Verbose = None) -> Instance:
             aligned = inst.copy().load_data()
         source = open_source(aligned, Given())
         reader = select_range(source, None, None, True, Notices(silent=True))
-        recording = reader.read(SamplingRates(*[source.sfreq] * 4))
+        rate = source.sfreq
+        recording = reader.read(
+            SamplingRates(original=rate, reported=rate, tested=rate, usable=rate)
+        )
         if recording.n_epochs is None:
             breaks = {0: np.vstack([reader.spans, source.gaps(True), source.gaps(False)])}
         else:

@@ -10,7 +10,7 @@ from scipy.signal import lfilter
 from systems import SFREQ, System, found, lagged_link
 
 from mne_pdcfact import compare_conditions
-from mne_pdcfact.inference.reversal import in_either
+from mne_pdcfact.mixing.verdict import in_either
 
 pytestmark = pytest.mark.slow
 

@@ -1,9 +1,11 @@
 """Recognize an average reference, and give the channels back the dimension that it took."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
+from ..core.arrays import Array
 from ..samples.recording import Recording
 from ..samples.signal import level_and_change
 from ..samples.storage import release
@@ -16,30 +18,36 @@ _CANCELLED = 1e-3
 
 
 def with_average_restored(recording: Recording) -> Recording:
-    """Add a stand-in for the average to the channels of a type whose sum is zero, in place.
+    """Add a stand-in for the average to any channels whose sum is zero, in place.
 
     The stand-in gives the spectrum full rank, so that no channel is left out. It has no say in the
     result, since the fit of the reference replaces it.
     """
-    signal, scales = recording.signal, recording.scales
-    _, changes = level_and_change(signal)
-    kinds = np.array(recording.kinds or ["misc"] * len(recording.names))[recording.kept]
-    for kind in np.unique(kinds):
-        is_member = (kinds == kind) & (np.diagonal(changes) > 0)
-        weights = is_member * scales
-        variances = weights**2 * np.diagonal(changes)
-        is_cancelled = weights @ changes @ weights < _CANCELLED * variances.sum()
-        if is_member.sum() >= FEWEST_CHANNELS and is_cancelled:
-            typical = np.flatnonzero(is_member)[
-                np.argsort(variances[is_member])[is_member.sum() // 2]
-            ]
-            pattern = is_member / scales * scales[typical] / np.sqrt(is_member.sum())
+    scales, (_, changes) = recording.scales, level_and_change(recording.signal)
+    covariance = changes * np.outer(scales, scales)
+    for members in _likely_members(recording, changes):
+        own = covariance[np.ix_(members, members)]
+        if len(members) >= FEWEST_CHANNELS and own.sum() < _CANCELLED * own.trace():
+            typical = members[np.argsort(np.diagonal(own))[len(members) // 2]]
+            pattern = np.zeros(len(scales))
+            pattern[members] = scales[typical] / scales[members] / np.sqrt(len(members))
             _add_reversed(recording, typical, pattern)
             return replace(recording, average_pattern=pattern)
     return recording
 
 
-def _add_reversed(recording: Recording, row: int, pattern: np.ndarray) -> None:
+def _likely_members(recording: Recording, changes: Array) -> Iterator[Array]:
+    """Yield the rows of each type of channel, and then those of the mix that cancels best."""
+    rows = np.flatnonzero(np.diagonal(changes) > 0)
+    kinds = np.array(recording.kinds or ["misc"] * len(recording.names))[recording.kept[rows]]
+    yield from (rows[kinds == kind] for kind in np.unique(kinds))
+    if len(rows) > FEWEST_CHANNELS:
+        mix = np.linalg.eigh(changes[np.ix_(rows, rows)])[1][:, 0]
+        weights = np.abs(mix / recording.scales[rows])
+        yield rows[weights > weights.max() / 2]
+
+
+def _add_reversed(recording: Recording, row: int, pattern: Array) -> None:
     """Add one row played backwards, which has the right spectrum and is unrelated to the rest."""
     samples = recording.signal.samples
     stand_in = np.zeros(samples.shape[1])

@@ -17,7 +17,7 @@ _USE_AUTO = {"unmix": "auto"}
 
 
 class Doubts(NamedTuple):
-    """A result's links: how many pass their test, and the two ends of those that mixing explains."""
+    """How many links pass their own test, and the two ends of those that mixing explains."""
 
     n_links: int
     ends: Array
@@ -70,7 +70,7 @@ def _of_links(
 ) -> Caution | None:
     """Warn if mixing is likely to have made links of a result, or has cost it most of them."""
     n_doubtful = doubts.ends.shape[1]
-    sign = _sign(doubts, correlations, mixing, recording, options)
+    sign = _sign(doubts, correlations, mixing, recording)
     # Chance alone makes a link in one run of twenty, and a weak true link can fail the test too.
     if sign is None or n_doubtful < (1 if doubts.n_links == 1 else 2):
         return None
@@ -78,11 +78,11 @@ def _of_links(
     what = f"{sign.cause} could explain {share} ({sign.evidence})."
     if not options.drops_mixed_links:
         return Caution(what, arguments=_USE_AUTO)
+    done = "They are discarded, so a missing link says little here."
+    if options.unmix != "auto" and len(recording.kept) >= FEWEST_CHANNELS:
+        return Caution(what, f"{done} Copies of true links may remain.", arguments=_USE_AUTO)
     if 2 * n_doubtful <= doubts.n_links:
         return None
-    done = "They are discarded, so a missing link says little here."
-    if options.unmix != "auto":
-        return Caution(what, done, arguments=_USE_AUTO)
     remedy = "See the column discarded_as_mixing. Fewer and more distant channels mix less."
     return Caution(what, done, remedy)
 
@@ -97,7 +97,6 @@ def _sign(
     correlations: Correlations,
     mixing: Mixing,
     recording: Recording,
-    options: Options,
 ) -> _Sign | None:
     """Word what shows that the doubtful links' channels are mixed, if anything does."""
     if recording.skew is not None:

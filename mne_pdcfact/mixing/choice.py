@@ -10,7 +10,7 @@ import numpy as np
 from ..core.arrays import Array
 from ..core.model import Model
 from .correlations import zero_lag_correlation
-from .leakage import LeakageFit, Report, refine_leakage, search_leakage
+from .leakage import ASYMMETRY_RIDGE, LeakageFit, Report, refine_leakage, search_leakage
 from .reference import Reference, fit_reference
 from .sparsity import Sparsity, unmixed
 
@@ -116,7 +116,11 @@ class MixedModel:
         pairs = self.sparsity.pooled(zero_lag_correlation(sources.noise_cov) ** 2)
         left = count(self.sparsity.link_sizes(sources)) + _PER_CORRELATION * count(pairs)
         n_parts = (choice.leakage is not None) + (choice.reference is not None)
-        return left + n_parts * (_MARGIN + _RELATIVE_MARGIN * left)
+        cost = left + n_parts * (_MARGIN + _RELATIVE_MARGIN * left)
+        if choice.leakage is not None:
+            # Else a source could stand in for a reference, which rids its channel of true links.
+            cost += ASYMMETRY_RIDGE * np.sum(np.triu(choice.leakage - choice.leakage.T) ** 2)
+        return float(cost)
 
 
 def _is_plausible(choice: Choice) -> bool:

@@ -25,7 +25,7 @@ class SharedSignal(NamedTuple):
 
 @dataclass(frozen=True)
 class CorrectedFit(SmoothFit):
-    """The fit ``whole``, with its rows delayed by their ``skew`` and without the ``shared`` signal."""
+    """The fit ``whole``, with its rows delayed by their ``skew``, less the ``shared`` signal."""
 
     whole: SmoothFit
     shared: SharedSignal | None
@@ -96,7 +96,7 @@ class CorrectedFit(SmoothFit):
         return on_grid(factor_near(forward.inverse_spectrum.conj(), forward), self.n_fft)
 
     def reference_density(self, sfreq: float) -> Array:
-        """Give the one-sided spectral density of the reference, in its median channel's units²/Hz."""
+        """Give the reference's one-sided spectral density in the median channel, in units²/Hz."""
         reference = self._reference
         amounts = np.abs(reference.pattern * self.settings.scales)
         spectrum = self._on_own_grid(reference.power) * np.median(amounts) ** 2

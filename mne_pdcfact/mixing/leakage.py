@@ -28,7 +28,7 @@ _MOST_SEARCH_STEPS, _FEWEST_SEARCH_STEPS = 200, 6  # the first is divided by the
 # error gives such a turn a curvature of about 1, which two weak priors outweigh: that leakage is
 # about the same in both directions, and small. The latter counts per channel, since what leaks into
 # a channel does not grow with their number.
-_ASYMMETRY_RIDGE, _SIZE_RIDGE = 2.0, 0.125
+ASYMMETRY_RIDGE, _SIZE_RIDGE = 2.0, 0.125
 _PROXIMAL = 1.0  # per channel; what the data does determine has a curvature of hundreds
 _LONGEST_STEP = 0.25  # over which the linear model still holds
 _MOMENTUM = 0.7  # reweighting alone creeps along the valleys
@@ -80,11 +80,12 @@ def _descend(
     """Take up to one Gauss-Newton step for each of ``chances``, with damping and momentum."""
     identity, tolerance = np.eye(model.n_channels), _ROUGH if anchor is None else _EXACT
     leakage, reference, _ = start
-    sources = unmixed(model, leakage)
+    sources = unmixed(model, leakage) if anchor is None or reference is None else reference.rest()
     last_step, last_size, gain = np.zeros(leakage.shape), np.inf, 1.0
     for chance in chances:
         is_eased_in = chance == sparsity.chance
-        if reference is not None:
+        # A refinement holds the reference once that has settled, since the two creep together.
+        if reference is not None and (anchor is None or not reference.has_settled(sparsity)):
             reference = reference.improved(sparsity, chance).improved(sparsity, chance)
             sources = reference.rest(near=sources)
         step = _LeastSquares(sources, leakage, sparsity, chance, anchor).solve()
@@ -172,7 +173,7 @@ class _LeastSquares:
     def _prior(self, leakage: Array, from_anchor: Array) -> Array:
         """Give the gradient, with respect to ``E``, of the penalties on the leakage."""
         by_entry = self.between * (self.size_ridge * leakage + self.proximal * from_anchor)
-        by_entry += _ASYMMETRY_RIDGE * (leakage - leakage.T)
+        by_entry += ASYMMETRY_RIDGE * (leakage - leakage.T)
         return np.asarray(self.between * (self.leakage.T @ by_entry))
 
     def _preconditioner(self) -> Callable[[Array], Array]:
@@ -185,8 +186,8 @@ class _LeastSquares:
         curvature = weights * power(own[:, :, None] - own[:, None, :])
         curvature = (curvature + links.mT @ weights + weights @ links.mT).sum(axis=0)
         curvature += 2 * self.pair_weights * variances**2
-        curvature += self.size_ridge + self.proximal + _ASYMMETRY_RIDGE
-        coupling = 2 * self.pair_weights * np.outer(variances, variances) - _ASYMMETRY_RIDGE
+        curvature += self.size_ridge + self.proximal + ASYMMETRY_RIDGE
+        coupling = 2 * self.pair_weights * np.outer(variances, variances) - ASYMMETRY_RIDGE
         determinant = curvature * curvature.T - coupling**2
 
         def solve(raveled: Array) -> Array:

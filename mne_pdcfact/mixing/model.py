@@ -1,6 +1,6 @@
 """What is known of a recording's mixing, and how each fit is corrected for it."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from ..core.arrays import Array
 from ..samples.signal import Signal
@@ -55,12 +55,11 @@ class Mixing:
 
     def of_pairs(self, rows: Array) -> "Mixing":
         """Keep what applies to pairs that are fitted alone, and so cannot tell a reference."""
-        skew = None if self.skew_left is None else self.skew_left[rows]
-        noise_cov = self.noise_cov
-        if noise_cov is not None:
-            noise_cov = noise_cov[rows[..., None], rows[..., None, :]]
-        return replace(
-            self, reference=None, removes_reference=False, skew_left=skew, noise_cov=noise_cov
+        skew, noise_cov = self.skew_left, self.noise_cov
+        return Mixing(
+            skew_span=self.skew_span,
+            skew_left=None if skew is None else skew[rows],
+            noise_cov=None if noise_cov is None else noise_cov[rows[..., None], rows[..., None, :]],
         )
 
 

@@ -24,7 +24,8 @@ def factor_near(inverse_spectrum: Array, near: Model) -> Model:
     for _ in range(_MAX_STEPS):
         left_over = filtered_spectrum(adjoint(invert(whitening)), inverse_spectrum)
         causal = first_lags(left_over, n_grid, n_grid // 2)
-        misfit = np.linalg.slogdet(causal[0])[1].sum()  # the true factor minimizes it
+        log_gain = first_lags(np.linalg.slogdet(whitening)[1], n_grid, 1)[0]
+        misfit = np.sum(np.linalg.slogdet(causal[0])[1] + 2 * log_gain)  # least at the true factor
         if not misfit < least:
             break
         noise_cov = np.linalg.inv((causal[0] + causal[0].mT) / 2)

@@ -112,6 +112,10 @@ class Reference:
         whole, pattern = unmixed(self.whole, leakage), np.linalg.solve(leakage, self.pattern)
         return replace(self, whole=whole, pattern=pattern, direction=self.direction @ leakage)
 
+    def has_settled(self, sparsity: Sparsity) -> bool:
+        """Tell whether the last step was far too small to make a link."""
+        return self.last_step < _TOLERANCE * _smallest_clear(sparsity, sparsity.chance)
+
     def improved(self, sparsity: Sparsity, chance: float) -> "Reference":
         """Reweight the pairs, and take one step in the level, the pattern and the direction."""
         inverse = self._inverse
@@ -139,7 +143,8 @@ class Reference:
             in_series = level * pull / (support + pull)
             change = _solve_real(slopes, wanted - support * along_pattern, support, in_series)
             change /= 1 + _DAMPING
-            pattern, along_pattern = pattern + change, along_pattern + slopes @ change
+            along_pattern = along_pattern + slopes @ change
+            pattern = (pattern + change) / np.linalg.norm(pattern + change)  # its size is free
 
         unlinked = _unit(pattern / scales)
         unlinked = unlinked * np.exp(1j * np.angle(_dot(unlinked, direction)))
@@ -159,7 +164,7 @@ def fit_reference(start: Reference, sparsity: Sparsity) -> Reference:
         reference = reference.improved(sparsity, chance)
     for _ in range(_MAX_STEPS):
         reference = reference.improved(sparsity, sparsity.chance)
-        if reference.last_step < _TOLERANCE * _smallest_clear(sparsity, sparsity.chance):
+        if reference.has_settled(sparsity):
             break
     return reference
 

@@ -22,9 +22,10 @@ from scipy import special
 from ..core.arrays import Array, power
 from ..core.blocks import Blocks, block_means
 from ..core.model import Model
-from ..core.transforms import first_lags
 from ..inference.block_test import BlockTest
 from ..inference.cauchy import cauchy_tail, to_cauchy
+from ..inference.delay import link_coefficients
+from ..inference.dominance import Dominance, link_dominance
 from ..inference.significance import NullTest, Test
 from . import bounds
 from .correlations import node_of_rows, strongest_between
@@ -62,14 +63,39 @@ class Verdict:
         """One for each pair of nodes, as ``[..., target, source]``."""
         if len(self.bins) == 0:
             return np.nan * block_means(self.test.row_covariance, self.blocks)
-        of_mixing = np.minimum(self._reversal_pvalues(), self._beyond(self._reach))
-        of_entries = np.where(self._could_be_skew(), 1, of_mixing)
-        pvalues = self._of_nodes(of_entries)
+        is_skew = self._could_be_skew(self._dependences)
+        pvalues = self._of_nodes(np.where(is_skew, 1, self._of_mixing))
         if len(self.blocks) > 2:
-            pvalues[self._could_be_copies(self._of_nodes(of_mixing) > _LEVEL)] = 1
+            pvalues[self._could_be_copies(self._of_nodes(self._of_mixing) > _LEVEL)] = 1
         if self.is_corrected_further:
             pvalues = np.maximum(pvalues, self._presence_pvalues())
         return pvalues
+
+    def dominance(self, reported: NullTest, alpha: float) -> Dominance:
+        """Compare the two directions of each pair, and let no link lead that mixing could explain.
+
+        A false leader is worse than a false link. So here skew is held to reach every channel that
+        a link's ends are mixed with, and a link must lead both with and without the corrections.
+        """
+        net_strengths, pvalues = link_dominance(self.test, self.bins, self.blocks)
+        if len(self.bins) == 0:
+            return Dominance(net_strengths, pvalues)
+        if self.is_corrected_further:
+            as_reported = link_dominance(reported.smooth, self.bins, self.blocks)
+            pvalues = np.maximum(pvalues, as_reported.pvalues)
+        if self.mixing.skew_span:
+            beyond_skew = np.where(self._could_be_skew(self._reach), 1, self._of_mixing)
+            is_skew = (self._of_nodes(beyond_skew) > _LEVEL) & (
+                self._of_nodes(self._of_mixing) <= _LEVEL
+            )
+            net_strengths = np.where(is_skew, np.minimum(net_strengths, 0), net_strengths)
+            pvalues = np.where(is_skew, 1, pvalues)
+        return Dominance(net_strengths, unless_mixing(pvalues, self.pvalues, alpha))
+
+    @cached_property
+    def _of_mixing(self) -> Array:
+        """The first test's p-value of each entry."""
+        return np.asarray(np.minimum(self._reversal_pvalues(), self._beyond(self._reach)))
 
     @cached_property
     def _lag_variance(self) -> Array:
@@ -123,17 +149,20 @@ class Verdict:
     def _reach(self) -> Array:
         return bounds.reach(self._dependences)
 
-    def _could_be_skew(self) -> Array:
-        """Flag the entries that start at full size with the first lag, and that skew could make."""
+    @cached_property
+    def _is_immediate(self) -> Array:
+        """Flag the entries that have half their largest coefficient within one sample."""
+        entries = np.flatnonzero(self._of_mixing <= _LEVEL)
+        coefficients = np.abs(link_coefficients(self.test, entries))
+        flags = np.zeros(self._of_mixing.shape, bool)
+        flags.flat[entries] = 2 * coefficients[:, 0] >= coefficients.max(axis=1)
+        return flags
+
+    def _could_be_skew(self, dependences: Array) -> Array:
+        """Flag the entries that skew could make of these dependences."""
         if not self.mixing.skew_span:
-            return np.zeros(self._reach.shape, bool)
-        test = self.test
-        own = np.einsum("...jj->...j", test.fit.model.whitening)[..., None, :]
-        link = test.fit.model.whitening * own.conj() / np.abs(own)  # less its source's own phase
-        link /= np.sqrt(test.fit.model.inverse_power)[..., None, :]
-        coefficients = np.abs(first_lags(link, test.n_fft, test.n_noisy_lags + 1)[1:])
-        is_immediate = 2 * coefficients[0] >= coefficients.max(axis=0)
-        return is_immediate & (self._beyond(self.mixing.skew_span * self._reach) > _LEVEL)
+            return np.zeros(dependences.shape, bool)
+        return self._is_immediate & (self._beyond(self.mixing.skew_span * dependences) > _LEVEL)
 
     def _could_be_copies(self, is_artefact: Array) -> Array:
         """Flag the links between nodes that are no larger than a copy of another could be."""
@@ -144,8 +173,8 @@ class Verdict:
         errors = block_means(self._size_errors, self.blocks) * np.outer(counts, counts) ** 0.25
         clear_sizes = sizes * (sizes > _CLEAR * errors)
         if self.mixing.noise_cov is None:
-            leaks = strongest_between(self._dependences, self.blocks) / 2
-            return sizes < bounds.copies(clear_sizes, leaks)
+            dependences = strongest_between(self._dependences, self.blocks)
+            return sizes < bounds.copies_before_unmixing(clear_sizes, dependences)
         artefacts = (sizes - _CLEAR * errors)[is_artefact & between]
         return sizes < bounds.copies_after_unmixing(clear_sizes, artefacts)
 
@@ -180,7 +209,7 @@ def in_either(first: Array | None, second: Array | None) -> Array | None:
 
 
 def in_a_cohort(pvalues: Array) -> Array:
-    """Pool ``[subject, ...]``: do more subjects pass than chance allows (binomial)?
+    """Test whether more subjects pass than chance allows (binomial), from ``[subject, ...]``.
 
     A link that more subjects have ruled out than passed is ruled out. The p-values themselves are
     not averaged, since those of time reversal stop near a half.

@@ -6,9 +6,8 @@ import numpy as np
 
 from ..core.arrays import Array
 from ..inference.delay import estimate_delays, from_lag, link_coefficients
-from ..inference.dominance import link_dominance
 from ..inference.significance import NullTest
-from ..mixing.verdict import Verdict, unless_mixing
+from ..mixing.verdict import Verdict
 from ..options import Options
 from ..results.link_arrays import LinkArrays
 from .selection import Selection
@@ -22,17 +21,12 @@ def with_leads(
 ) -> LinkArrays:
     """Add each link's dominance, and the delays of those that can be significant.
 
-    A link must also be dominant once corrected for mixing, and pass the verdict. Differences have neither.
+    Differences have neither.
     """
     if options.conditions is not None:
         return arrays
     test = test.smooth
-    dominance = link_dominance(verdict.test, selection.tested_bins, selection.blocks)
-    dominance_pvalues = dominance.pvalues
-    if verdict.is_corrected_further:
-        as_reported = link_dominance(test, selection.tested_bins, selection.blocks)
-        dominance_pvalues = np.maximum(dominance_pvalues, as_reported.pvalues)
-    dominance_pvalues = unless_mixing(dominance_pvalues, verdict.pvalues, options.alpha)
+    dominance = verdict.dominance(test, options.alpha)
     # Users may choose another level afterwards, but hardly one above 0.05.
     wanted = arrays.link_pvalues <= max(options.alpha, 0.05)
     coefficients = link_coefficients(test, _entries(test, selection)[wanted].astype(int))
@@ -47,7 +41,7 @@ def with_leads(
     arrays = replace(
         arrays,
         link_net_strengths=selection.links(dominance.net_strengths),
-        link_dominance_pvalues=selection.links(dominance_pvalues),
+        link_dominance_pvalues=selection.links(dominance.pvalues),
         link_delays=of_all_links(delays.estimate / selection.tested_sfreq),
         link_delay_lows=of_all_links(delays.low / selection.tested_sfreq),
         link_delay_highs=of_all_links(delays.high / selection.tested_sfreq),

@@ -94,10 +94,10 @@ class Criterion:
 
     def explained_by_mixing(self) -> Array:
         """Flag each ``[link]`` that passes its own test, but in no window the one of mixing."""
-        found = self.passes_link_test()
-        confirmed = found & self.passes_time_reversal()
-        found, confirmed = (mask.reshape(len(mask), -1).any(axis=1) for mask in (found, confirmed))
-        return np.asarray(found & ~confirmed)
+        by_window = (len(self.contents.arrays.values), -1)
+        found = self.passes_link_test().reshape(by_window)
+        confirmed = found & self.passes_time_reversal().reshape(by_window)
+        return np.asarray(found.any(axis=1) & ~confirmed.any(axis=1))
 
     def _passes(self, pvalues: Array) -> Array:
         n_links = count_links(self.contents)

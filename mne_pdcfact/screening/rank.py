@@ -30,7 +30,7 @@ _BETTER_REMEDIES = (
     "use a bipolar or single-electrode reference instead of the average, analyse ICA "
     "components or fewer regions, or pick fewer channels"
 )
-_OF_AVERAGE = "After an average reference, use unmix='auto'."
+_OF_AVERAGE = "If the cause is an average reference, use unmix='auto'."
 
 
 def check_rank(recording: Recording, options: Options, notices: Notices) -> Recording:
@@ -55,6 +55,8 @@ def check_rank(recording: Recording, options: Options, notices: Notices) -> Reco
             caution = _low_rank_caution(recording, flat, kept, changes[0])
         else:
             caution = _dependent_groups_caution(recording, kept)
+        if not options.unmix and len(kept) == (~flat).sum() - 1 >= 3:
+            caution = replace(caution, remedy=f"{caution.remedy} {_OF_AVERAGE}")
         if options.on_rank_deficient == "raise" or len(np.unique(recording.kept[kept])) < 2:
             raise ValueError(str(replace(caution, done="")))
         notices.warn(caution)
@@ -174,8 +176,8 @@ def _dependent_groups_caution(recording: Recording, kept: Array) -> Caution:
         f"The groups' {len(recording.kept)} components have rank {len(kept)}: some are mixes of "
         "other groups'.",
         done,
-        f"The groups are still mixed with each other, which can make false links. {_OF_AVERAGE} "
-        f"Otherwise: {_BETTER_REMEDIES}.",
+        "The groups are still mixed with each other, which can make false links. "
+        f"Better: {_BETTER_REMEDIES}.",
     )
 
 
@@ -199,7 +201,7 @@ def _low_rank_caution(recording: Recording, flat: Array, kept: Array, covariance
         remedy = (
             "If they were interpolated, leave them marked as bad instead. Otherwise the remaining "
             "channels are still mixed with each other, which can make false links. "
-            f"{_OF_AVERAGE} Otherwise: {_BETTER_REMEDIES}."
+            f"Better: {_BETTER_REMEDIES}."
         )
     return Caution(
         f"The {len(flat)} channels have rank {len(kept)} ({'; '.join(faults)}).",

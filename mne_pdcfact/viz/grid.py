@@ -85,7 +85,9 @@ class Grid:
         discarded = [link for link in self.links if view.discarded[link]]
         for link in discarded:
             for spine in self.links[link].spines.values():
-                spine.set(color=DISCARDED_GREY, linewidth=1.4, linestyle=(0, (1, 1.5)))
+                spine.set(
+                    color=DISCARDED_GREY, linewidth=1.4, linestyle=(0, (1, 1.5)), gid="discarded"
+                )
         if discarded:
             self.sheet.caption.append(f"Dotted frame: {DISCARDED}.")
 

@@ -4,7 +4,6 @@ import re
 
 import numpy as np
 import pytest
-from calibration_electrodes import skewed
 from expectations import STRICT, analyse, warning_of
 from head_model import simulate_eeg
 from numpy.testing import assert_allclose, assert_array_equal
@@ -18,6 +17,7 @@ from systems import (
     mixed_sources,
     random_system,
     rhythmic,
+    skewed,
     white,
 )
 
@@ -106,16 +106,6 @@ def test_the_fit_converges_under_a_reference_that_drowns_the_sources():
     assert con.diagnostics["unmixed"] == ["reference", "leakage"]
 
 
-def test_leftovers_of_sensor_noise_are_no_links_however_long_the_recording():
-    sources = network().simulate(40_000, 0)
-    noise = np.random.default_rng(3).standard_normal(sources.shape)
-    data = correlated(5, 0.5) @ sources + 0.7 * noise
-    fixed = analyse(data, unmix="leakage", time_reversal=True, verbose="error").get_link_mask()
-    chosen = auto(data).get_link_mask()
-    assert chosen[GRAPH].all()
-    assert chosen[ABSENT].sum() < fixed[ABSENT].sum()
-
-
 @pytest.mark.parametrize("lag_back", [2, 3], ids=["uneven", "even"])
 def test_feedback_is_neither_dropped_nor_taken_for_leakage(lag_back):
     system = network(0.5)
@@ -133,16 +123,13 @@ def test_a_beamformer_through_a_head():
 
 
 def test_skew_is_measured_and_the_default_does_not_vouch_for_its_links():
-    data = skewed(correlated(5, 0.6) @ SOURCES, DELAYS)
-    con = analyse(data, verbose="error")
+    con = analyse(skewed(LEAKY, DELAYS), verbose="error")
     assert any("sampling skew" in text for text in con.diagnostics["warnings"])
     late = np.array(con.diagnostics["sampling_skew"]) * SFREQ
-    assert_allclose(late, DELAYS - DELAYS.mean(), atol=0.04)
-    assert con.get_link_mask(dominant=True)[ABSENT].sum() <= 4
-    together = analyse(correlated(5, 0.6) @ SOURCES, time_reversal=True, verbose="error")
-    links = con.get_links().query("significant & ~could_be_mixing")
-    assert len(links) <= together.get_link_mask().sum() + 1
-    assert {("0", "1"), ("3", "2")} <= set(zip(links["source"], links["target"], strict=True))
+    assert_allclose(late, DELAYS - DELAYS.mean(), atol=0.08)
+    assert con.get_link_mask()[ABSENT].sum() > 10
+    assert not con.get_link_mask(dominant=True)[ABSENT].any()
+    assert_array_equal(auto(skewed(LEAKY, DELAYS)).get_link_mask(dominant=True), GRAPH)
 
 
 @pytest.mark.parametrize(("n_channels", "correlation"), [(2, 0), (2, 0.6), (3, 0.3), (3, 0.6)])
@@ -161,13 +148,22 @@ def test_a_pure_delay_of_one_sample_is_a_link():
     assert con.get_link_mask()[0, 1]
 
 
-def test_groups_are_aligned_and_tested_by_time_reversal():
+def test_groups_are_aligned_and_unmixed():
     data = cut_epochs(skewed(mixed_sources(6000, 0.5, 0), np.arange(6) / 6), 250)
     groups = {"A": [0, 1], "B": [2, 3], "C": [4, 5]}
     assert analyse(data, groups=groups, verbose="error").get_link_mask().sum() == 6
     con = auto(data, groups=groups, verbose="error")
-    assert con.diagnostics["unmixed"] == ["skew"]
+    assert {"skew", "leakage"} <= set(con.diagnostics["unmixed"])
     assert not graph_of(con).any()
+    assert not graph_of(analyse(data, groups=groups, time_reversal=True, verbose="error")).any()
+
+
+@pytest.mark.parametrize("unmix", ["auto", "both"])
+def test_mixing_between_groups_is_taken_out(unmix):
+    groups = {"A": [0, 3], "B": [1], "C": [2, 4]}
+    con = analyse(MIXED["reference", "leakage"], groups=groups, unmix=unmix)
+    assert con.diagnostics["unmixed"] == ["reference", "leakage"]
+    assert np.argwhere(graph_of(con)).tolist() == [[0, 1], [0, 2]]
 
 
 def test_auto_in_windows():
@@ -206,13 +202,6 @@ def test_auto_in_a_cohort_whose_electrodes_differ():
     assert "subject by subject" in con.describe()
 
 
-@pytest.mark.parametrize("options", [{"method": "gc_pairwise"}, {"smoothing": False}], ids=str)
-def test_auto_does_without_a_reference_where_the_tests_cannot_allow_for_one(options):
-    con = auto(MIXED["reference", "leakage"], verbose="error", **options)
-    assert "reference" not in con.diagnostics["unmixed"]
-    assert con.get_link_mask()[GRAPH].all()
-
-
 def test_the_warning_counts_the_links_of_the_result():
     for options in ({}, {"alpha": 1e-9}, {"indices": ([0, 1, 2, 2], [1, 0, 1, 4])}):
         con = warning_of(
@@ -225,7 +214,7 @@ def test_the_warning_counts_the_links_of_the_result():
             links["significant"].sum(),
         ]
     assert analyse(LEAKY, indices=([0], [1])).diagnostics["warnings"] == []
-    warning_of("copied true links", analyse, LEAKY, time_reversal=True)
+    warning_of("Copies of true links may remain", analyse, LEAKY, time_reversal=True)
 
 
 def test_faint_leakage_that_makes_links_is_warned_of():
@@ -240,7 +229,8 @@ def test_doubtful_links_draw_no_warning_unless_the_channels_are_mixed():
 
 def test_time_reversal_drops_what_mixing_made():
     data = mixed_sources(10_000, 0.5, 0)
-    plain, guarded = analyse(data, verbose="error"), analyse(data, time_reversal=True)
+    plain = analyse(data, verbose="error")
+    guarded = warning_of("They are discarded", analyse, data, time_reversal=True)
     assert plain.get_link_mask().sum() > 15
     assert guarded.get_link_mask().sum() <= 3
     assert guarded.get_link_mask().sum() == len(

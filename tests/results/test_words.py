@@ -29,7 +29,7 @@ DATA = CHAIN.simulate(3000, rng=1)
         ),
         (
             {"method": "dtf", "time_reversal": True},
-            ["Blinowska KJ", "Winkler I", "were discarded"],
+            ["Blinowska KJ", "Winkler I", "was discarded"],
             ["Schelter", "No correction"],
         ),
         (
@@ -130,6 +130,6 @@ def test_a_link_that_was_discarded_as_mixing_says_so():
     links = con.get_links()
     assert links["discarded_as_mixing"].tolist() == [True, False]
     assert not links["significant"].any()
-    assert "This applied to 1 of the 1 otherwise significant link." in con.describe()
+    assert "Of 1 otherwise significant link, 1 was discarded" in con.describe()
     assert "enough data" not in con.describe()
-    assert con.describe_leads() == "No link is significant."
+    assert con.describe_leads().startswith("No link is significant.\nOf 1 otherwise")

@@ -359,7 +359,7 @@ def test_what_was_not_computed_stays_empty(raw):
     some = directed_connectivity(raw, indices=indices, time_reversal=True, **bands, **SETTINGS)
     fig = some.plot()
     assert words(fig).count("not computed") == 4
-    assert "time reversal" in words(fig)
+    assert "not explained by volume conduction" in words(fig)
     freqs, values = drawn(panel(fig, "C3 → P4"), "value")[0].get_data()
     assert_allclose(freqs[np.isfinite(values)], some.freqs)
     assert np.isnan(values).sum() == 2
