@@ -106,8 +106,9 @@ def directed_connectivity(
     subtract_evoked : bool
         Whether to subtract the evoked response from the epochs, for each kind of event.
     on_rank_deficient : 'drop' | 'raise'
-        What to do about flat or linearly dependent channels, as after an average reference: leave
-        out as few as restore full rank and warn, or raise a ``ValueError``.
+        What to do about flat or linearly dependent channels, as after an average reference that
+        ``unmix`` does not undo: leave out as few as restore full rank and warn, or raise a
+        ``ValueError``.
     unmix : 'auto' | 'reference' | 'leakage' | 'both' | None
         ``'auto'`` corrects for a shared reference, volume conduction (leakage) and sampling skew
         where the data shows them. It also discards the links that they could explain, as
@@ -157,8 +158,8 @@ def directed_connectivity(
         each link. ``'fdr'`` controls the false discovery rate.
     time_reversal : bool
         Whether to discard the links that volume conduction or a shared reference could explain, by
-        a test on the time-reversed data. This changes which links count as significant, but no
-        p-value.
+        a test on the time-reversed data and by their size. This changes which links count as
+        significant, but no p-value.
     rng : None | int | numpy.random.Generator | numpy.random.RandomState
         The random number generator of the bootstrap, or its seed.
     n_jobs : int | None

@@ -22,7 +22,7 @@ import mne
 import numpy as np
 from mne.datasets import eegbci
 
-from mne_pdcfact import compare_conditions, directed_connectivity
+from mne_pdcfact import align_channels, compare_conditions, directed_connectivity
 
 open_file, closed_file = eegbci.load_data(3, [1, 2], update_path=False, verbose="warning")
 
@@ -65,18 +65,11 @@ plt.show()
 # ``unmix="auto"`` aligns the channels that it is given. But we want the surface Laplacian, which
 # frees the signals of the reference and reduces volume conduction. It adds channels together, and
 # after that they cannot be aligned. So shift them first, and do the same before an average
-# reference, ICA or an inverse solution. Both runs come from one amplifier, and get the same shifts.
-
-
-def align(raw):
-    freqs = np.fft.rfftfreq(raw.n_times, 1 / raw.info["sfreq"])
-    spectra = np.fft.rfft(raw.get_data()) * np.exp(-2j * np.pi * np.outer(skew, freqs))
-    shifted = mne.io.RawArray(np.fft.irfft(spectra, raw.n_times), raw.info)
-    return shifted.crop(1, 59)  # a Fourier shift wraps around at the ends
-
+# reference, ICA or an inverse solution.
 
 laplacian = mne.preprocessing.compute_current_source_density
-open_csd, closed_csd = laplacian(align(eyes_open)), laplacian(align(eyes_closed))
+open_csd = laplacian(align_channels(eyes_open))
+closed_csd = laplacian(align_channels(eyes_closed))
 
 # %%
 # Four regions, with the eyes closed
@@ -117,7 +110,9 @@ for index, electrodes in enumerate(regions.values()):
 results = {
     "Aligned, Laplacian": closed,
     "Not aligned, Laplacian": directed_connectivity(laplacian(eyes_closed), **settings),
-    "Aligned, recording's reference": directed_connectivity(align(eyes_closed), **settings),
+    "Aligned, recording's reference": directed_connectivity(
+        align_channels(eyes_closed), **settings
+    ),
     "Regions from different times": directed_connectivity(scrambled, **settings),
 }
 fig, axes = plt.subplots(2, 2, figsize=(9, 8), layout="constrained")

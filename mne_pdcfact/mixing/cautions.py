@@ -78,7 +78,7 @@ def _of_links(
     what = f"{sign.cause} could explain {share} ({sign.evidence})."
     if not options.drops_mixed_links:
         return Caution(what, arguments=_USE_AUTO)
-    done = "They are discarded, so a missing link says little here."
+    done = "Such links are discarded, so a missing link says little here."
     if options.unmix != "auto" and len(recording.kept) >= FEWEST_CHANNELS:
         return Caution(what, f"{done} Copies of true links may remain.", arguments=_USE_AUTO)
     if 2 * n_doubtful <= doubts.n_links:

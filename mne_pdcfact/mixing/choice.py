@@ -104,8 +104,11 @@ class MixedModel:
     def _z_scores(self, sizes: Array) -> Array:
         """Give how many standard errors each size between two nodes lies above chance."""
         # An absent link's size is `chance` times a χ² variable over its degrees of freedom.
-        excess = sizes[self.sparsity.between] / self.sparsity.chance - 1
-        return np.asarray(excess * np.sqrt(self.sparsity.n_lags / 2))
+        sparsity = self.sparsity
+        n_rows = (~sparsity.between).sum(axis=1)
+        freedom = sparsity.n_lags * np.outer(n_rows, n_rows)
+        z_scores = (sizes / sparsity.chance - 1) * np.sqrt(freedom / 2)
+        return np.asarray(z_scores[sparsity.between])
 
     def _cost(self, sources: Model, choice: Choice) -> float:
         """Count what is left by the logarithm of its strength, and charge for what is taken out."""

@@ -22,7 +22,7 @@ from .new_factor import factor_near
 from .sparsity import Sparsity, unmixed
 
 _MAX_STEPS = 200
-_TOLERANCE = 1e-3  # the last step's square, as a share of the smallest clear link
+_TOLERANCE = 1e-4  # the last step's square, as a share of the smallest clear link
 # The size of a strong link. ``v`` lies about so far from what it would be without any link, which
 # decides where few channels leave it open.
 _STRONG = 0.1

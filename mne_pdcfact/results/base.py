@@ -377,8 +377,8 @@ class BaseResult:
             ``significant``
                 Whether the link is in the graph, after the correction for multiple tests.
             ``could_be_mixing``
-                True for a significant link that volume conduction or a shared reference could
-                explain. It is missing where that was not tested.
+                True for a significant link that volume conduction, a shared reference or sampling
+                skew could explain. It is missing where that was not tested.
             ``discarded_as_mixing``
                 True for a link that would be significant, had ``unmix="auto"`` or
                 ``time_reversal=True`` not discarded it.

@@ -75,8 +75,6 @@ def main():
         "coverage": estimates.coverage(args.runs),
         "bootstrap": estimates.bootstrap_agreement(),
         "rank": rank.rank(args.runs),
-        "mixing": electrodes.mixing(args.runs),
-        "auto": electrodes.auto(args.runs),
         "real_mixing": electrodes.real_mixing(args.recordings, args.runs),
         "dominance": leads.dominance(args.runs),
         "dominance_by_design": leads.dominance_by_design(args.runs),

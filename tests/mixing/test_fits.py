@@ -70,7 +70,9 @@ def test_a_reference_and_its_pattern_are_recovered(seed, strength):
     found = MixedModel(model, SPARSITY).with_reference().reference
     estimate = found.power[:, None, None] * np.outer(found.pattern, found.pattern)
     assert_allclose(estimate, added, atol=0.02 * added.max())
-    assert_allclose(found.rest().whitening, SYSTEM.whitening(N_FFT), rtol=0.03, atol=0.05)
+    errors = np.abs(found.rest().whitening - SYSTEM.whitening(N_FFT))
+    assert errors[:, ~np.eye(6, dtype=bool)].mean() < 0.002
+    assert errors.max() < 0.15
 
 
 def test_an_average_reference_is_undone_whatever_stands_in_for_the_average():

@@ -61,7 +61,7 @@ def test_an_average_reference_costs_no_channel(step):
 
 
 def test_an_average_reference_of_one_type_of_channel():
-    raw = as_raw(SOURCES, ch_types=["eeg"] * 5 + ["ecog"])
+    raw = as_raw(SOURCES.copy(), ch_types=["eeg"] * 5 + ["ecog"])
     with mne.use_log_level("error"):
         raw.set_eeg_reference("average", ch_type="eeg")
     con = directed_connectivity(raw, unmix="auto")

@@ -230,7 +230,7 @@ def test_doubtful_links_draw_no_warning_unless_the_channels_are_mixed():
 def test_time_reversal_drops_what_mixing_made():
     data = mixed_sources(10_000, 0.5, 0)
     plain = analyse(data, verbose="error")
-    guarded = warning_of("They are discarded", analyse, data, time_reversal=True)
+    guarded = warning_of("Such links are discarded", analyse, data, time_reversal=True)
     assert plain.get_link_mask().sum() > 15
     assert guarded.get_link_mask().sum() <= 3
     assert guarded.get_link_mask().sum() == len(
