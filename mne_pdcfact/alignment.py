@@ -10,6 +10,7 @@ import numpy as np
 from .arguments import Verbose
 from .core.arrays import Array
 from .inputs.adapters import open_source
+from .inputs.padding import filled_runs_by_epoch
 from .inputs.reading import select_range
 from .inputs.source import Given
 from .mixing.alignment import find_skew
@@ -71,7 +72,7 @@ def align_channels(inst: Instance, *, verbose: Verbose = None) -> Instance:
         if recording.n_epochs is None:
             breaks = {0: np.vstack([reader.spans, source.gaps(True), source.gaps(False)])}
         else:
-            breaks = dict(zip(recording.epoch_numbers.tolist(), recording.blanks, strict=True))
+            breaks = dict(enumerate(filled_runs_by_epoch(aligned.get_data(source.names))))
         recording = _varying_part(recording)
         skew = find_skew(recording) if len(recording.kept) > 1 else None
         if skew is None:
@@ -85,9 +86,10 @@ def align_channels(inst: Instance, *, verbose: Verbose = None) -> Instance:
 
 
 def _varying_part(recording: Recording) -> Recording:
-    """Leave out flat channels, and the evoked response, whose delays are the brain's."""
+    """Leave out flat channels and spike trains, and the evoked response, whose delays are real."""
     (recording,) = standardize([recording])
-    recording = recording.with_rows(np.flatnonzero(recording.signal.samples.any(axis=1)))
+    varying = np.flatnonzero(recording.signal.samples.any(axis=1))
+    recording = recording.with_rows(np.intersect1d(varying, recording.field_rows))
     return without_evoked(recording) if (recording.n_epochs or 0) > 1 else recording
 
 

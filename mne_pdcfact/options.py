@@ -117,6 +117,12 @@ class Options:
         return self.unmix in ("reference", "both")
 
     @property
+    def can_remove_reference(self) -> bool:
+        """Whether the call's tests can allow for a reference that was taken out."""
+        may_smooth = self.prewhitens and (self.smoothing is None or bool(self.smoothing))
+        return may_smooth and self.stats != "bootstrap"
+
+    @property
     def removes_leakage(self) -> bool:
         """Whether the call insists that leakage between channels is undone."""
         return self.unmix in ("leakage", "both")

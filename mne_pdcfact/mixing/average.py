@@ -20,8 +20,8 @@ _CANCELLED = 1e-3
 def with_average_restored(recording: Recording) -> Recording:
     """Add a stand-in for the average to any channels whose sum is zero, in place.
 
-    The stand-in gives the spectrum full rank, so that no channel is left out. It has no say in the
-    result, since the fit of the reference replaces it.
+    The stand-in gives the spectrum full rank, so that no channel is left out. The fit of the
+    reference then replaces it.
     """
     scales, (_, changes) = recording.scales, level_and_change(recording.signal)
     covariance = changes * np.outer(scales, scales)
@@ -56,3 +56,9 @@ def _add_reversed(recording: Recording, row: int, pattern: Array) -> None:
     for own, amount in zip(samples, pattern, strict=True):
         own += amount * stand_in
         release(samples)
+
+
+def stand_in_removal(pattern: Array) -> Array:
+    """Give the matrix that refers the channels to their average again."""
+    weights = np.divide(1, pattern, out=np.zeros(len(pattern)), where=pattern != 0)
+    return np.asarray(np.eye(len(pattern)) - np.outer(pattern, weights) / (weights @ pattern))

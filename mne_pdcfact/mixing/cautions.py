@@ -30,12 +30,14 @@ def mixing_cautions(
     recording: Recording,
     options: Options,
 ) -> Iterator[Caution]:
-    """Warn of what was unmixed, or else of the links that mixing may have made."""
-    caution = _of_unmixing(mixing, recording)
-    if caution is None and doubts is not None:
-        caution = _of_links(doubts, correlations, mixing, recording, options)
-    if caution is not None:
-        yield caution
+    """Warn of what was unmixed, and of the links that mixing may have made."""
+    of_unmixing = _of_unmixing(mixing, recording)
+    if of_unmixing is not None:
+        yield of_unmixing
+    if doubts is not None and (of_unmixing is None or options.drops_mixed_links):
+        of_links = _of_links(doubts, correlations, mixing, recording, options)
+        if of_links is not None:
+            yield of_links
     yield from _of_a_reference_left_in(mixing, recording, options)
 
 

@@ -12,7 +12,7 @@ from ..core.model import Model
 from .correlations import zero_lag_correlation
 from .leakage import ASYMMETRY_RIDGE, LeakageFit, Report, refine_leakage, search_leakage
 from .reference import Reference, fit_reference
-from .sparsity import Sparsity, unmixed
+from .sparsity import Sparsity, link_sizes, off_diagonal, unmixed
 
 _SIGNIFICANT = 3.0  # standard errors, beyond which a link counts
 # Fitting a reference or leakage that is not there lowers the cost by up to 1, or by about 2%.
@@ -62,7 +62,7 @@ class MixedModel:
             with suppress(np.linalg.LinAlgError):  # the wrong model can make a source vanish
                 candidates.append(fit())
         sources = [self._sources(each) for each in candidates]
-        z_scores = [self._z_scores(self.sparsity.link_sizes(model)) for model in sources]
+        z_scores = [self._z_scores(link_sizes(model)) for model in sources]
         costs = [self._cost(*each) for each in zip(sources, candidates, strict=True)]
         plausible = [index for index, each in enumerate(candidates) if _is_plausible(each)]
         best = min(plausible, key=costs.__getitem__)
@@ -102,13 +102,10 @@ class MixedModel:
         return self.model if choice.leakage is None else unmixed(self.model, choice.leakage)
 
     def _z_scores(self, sizes: Array) -> Array:
-        """Give how many standard errors each size between two nodes lies above chance."""
+        """Give how many standard errors each size between two channels lies above chance."""
         # An absent link's size is `chance` times a χ² variable over its degrees of freedom.
-        sparsity = self.sparsity
-        n_rows = (~sparsity.between).sum(axis=1)
-        freedom = sparsity.n_lags * np.outer(n_rows, n_rows)
-        z_scores = (sizes / sparsity.chance - 1) * np.sqrt(freedom / 2)
-        return np.asarray(z_scores[sparsity.between])
+        excess = sizes[off_diagonal(len(sizes))] / self.sparsity.chance - 1
+        return np.asarray(excess * np.sqrt(self.sparsity.n_lags / 2))
 
     def _cost(self, sources: Model, choice: Choice) -> float:
         """Count what is left by the logarithm of its strength, and charge for what is taken out."""
@@ -116,8 +113,8 @@ class MixedModel:
         def count(sizes: Array) -> float:
             return float(np.log(np.maximum(self._z_scores(sizes) / _SIGNIFICANT, 1)).sum())
 
-        pairs = self.sparsity.pooled(zero_lag_correlation(sources.noise_cov) ** 2)
-        left = count(self.sparsity.link_sizes(sources)) + _PER_CORRELATION * count(pairs)
+        pairs = zero_lag_correlation(sources.noise_cov) ** 2
+        left = count(link_sizes(sources)) + _PER_CORRELATION * count(pairs)
         n_parts = (choice.leakage is not None) + (choice.reference is not None)
         cost = left + n_parts * (_MARGIN + _RELATIVE_MARGIN * left)
         if choice.leakage is not None:

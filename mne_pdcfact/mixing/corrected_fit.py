@@ -12,15 +12,19 @@ from ..core.model import Model
 from ..spectra.fit import SmoothFit
 from .new_factor import factor_near
 from .reference import Reference, fit_reference
-from .sparsity import Sparsity, on_ample_grid, on_grid, unit_variances
+from .sparsity import Sparsity, link_sizes, on_ample_grid, on_grid, unmixed
 
 
 class SharedSignal(NamedTuple):
-    """What stays the same of a reference, as in ``Reference``; and the node of each row."""
+    """What stays the same of a reference, as in ``Reference``.
+
+    It is fitted between the channels, which ``to_channels`` makes of a signal's rows. Those differ
+    if the rows are components of groups.
+    """
 
     pattern: Array
     is_average: bool
-    nodes: Array
+    to_channels: Array
 
 
 @dataclass(frozen=True)
@@ -56,15 +60,15 @@ class CorrectedFit(SmoothFit):
 
     @cached_property
     def _sparsity(self) -> Sparsity:
-        assert self.shared is not None
-        return Sparsity.of(self.whole, self.shared.nodes)
+        return Sparsity.of(self.whole)
 
     @cached_property
     def _reference(self) -> Reference:
         assert self.shared is not None
-        pattern, is_average, _ = self.shared
-        start = Reference.first(self._aligned, pattern, is_average)
-        return fit_reference(start, self._sparsity)
+        pattern, is_average, to_channels = self.shared
+        channels = unmixed(self._aligned, np.linalg.inv(to_channels))
+        start = Reference.first(channels, pattern, is_average)
+        return fit_reference(start, self._sparsity).unmixed(to_channels)
 
     @cached_property
     def _corrected(self) -> Model:
@@ -84,8 +88,7 @@ class CorrectedFit(SmoothFit):
     def effect_model(self) -> Model:
         """The same, with each link shrunk by the share of it that is noise (James and Stein)."""
         model, sparsity = self.model, self._sparsity
-        sizes = (power(model.whitening) / unit_variances(model)).mean(axis=0)
-        kept = np.maximum(1 - sparsity.chance / sizes, 0)
+        kept = np.maximum(1 - sparsity.chance / link_sizes(model), 0)
         np.fill_diagonal(kept, 1)
         return replace(model, whitening=kept * model.whitening)
 

@@ -17,9 +17,11 @@ from ..core.arrays import Array, power, real_bins
 from ..core.linalg import multiply
 from ..core.model import Model
 from .reference import Reference
-from .sparsity import Sparsity, unit_variances, unmixed
+from .sparsity import Sparsity, link_sizes, off_diagonal, unit_variances, unmixed
 
 _MAX_STEPS = 100
+# After so many steps, a refinement holds the reference. Together the two would creep on for long.
+_JOINT_STEPS = 12
 _ROUGH, _EXACT = 3e-3, 1e-4  # the size of a search's last step, and of a refinement's
 # A search ends after so many steps at the true `chance`. The more channels there are, the sooner
 # it drifts toward a source that stands in for the reference, and spoils its own channel.
@@ -80,15 +82,14 @@ def _descend(
     """Take up to one Gauss-Newton step for each of ``chances``, with damping and momentum."""
     identity, tolerance = np.eye(model.n_channels), _ROUGH if anchor is None else _EXACT
     leakage, reference, _ = start
-    sources = unmixed(model, leakage) if anchor is None or reference is None else reference.rest()
+    sources = unmixed(model, leakage)
     last_step, last_size, gain = np.zeros(leakage.shape), np.inf, 1.0
-    for chance in chances:
+    for count, chance in enumerate(chances):
         is_eased_in = chance == sparsity.chance
-        # A refinement holds the reference once that has settled, since the two creep together.
-        if reference is not None and (anchor is None or not reference.has_settled(sparsity)):
+        if reference is not None and (anchor is None or count < _JOINT_STEPS):
             reference = reference.improved(sparsity, chance).improved(sparsity, chance)
             sources = reference.rest(near=sources)
-        step = _LeastSquares(sources, leakage, sparsity, chance, anchor).solve()
+        step = _LeastSquares(sources, leakage, chance, anchor).solve()
         size = np.abs(step).max()
         if is_eased_in and size < tolerance:
             return LeakageFit(leakage, reference, True)
@@ -102,7 +103,7 @@ def _descend(
             step += _MOMENTUM * last_step
         step *= _LONGEST_STEP / max(np.abs(step).max(), _LONGEST_STEP)
         change = identity + step
-        change = change @ np.linalg.inv(leakage @ change * ~sparsity.between)
+        change /= np.diagonal(leakage @ change)
         leakage, sources = leakage @ change, unmixed(sources, change)
         reference = reference and reference.unmixed(change)
         last_step, last_size = step, size
@@ -128,20 +129,19 @@ class _LeastSquares:
         self,
         sources: Model,
         leakage: Array,
-        sparsity: Sparsity,
         chance: float,
         anchor: Array | None,
     ) -> None:
-        self.sources, self.leakage, self.between = sources, leakage, sparsity.between
+        self.sources, self.leakage, self.between = sources, leakage, off_diagonal(len(leakage))
         self.size_ridge = _SIZE_RIDGE * sources.n_channels
         self.proximal = 0.0 if anchor is None else _PROXIMAL * sources.n_channels
         bin_weights = np.full(len(sources.whitening), 2 / sources.n_fft)
         bin_weights[real_bins(sources.n_fft)] /= 2
 
-        link_weights = self.between / (sparsity.link_sizes(sources) + chance)
+        link_weights = self.between / (link_sizes(sources) + chance)
         self.link_weights = bin_weights[:, None, None] * link_weights / unit_variances(sources)
         both_variances = np.outer(sources.noise_variance, sources.noise_variance)
-        pair_sizes = sparsity.pooled(sources.noise_cov**2 / both_variances)
+        pair_sizes = sources.noise_cov**2 / both_variances
         self.pair_weights = self.between / (pair_sizes + 2 * chance) / both_variances
 
         self.gradient = self._back_project(sources.whitening, sources.noise_cov)
@@ -181,7 +181,7 @@ class _LeastSquares:
         whitening, weights = self.sources.whitening, self.link_weights
         variances = self.sources.noise_variance
         own = np.diagonal(whitening, axis1=1, axis2=2)
-        links = power(whitening) * (1 - np.eye(len(variances)))
+        links = self.between * power(whitening)
         # A leak shows as the difference of two sources' own filters, and as copies of their links.
         curvature = weights * power(own[:, :, None] - own[:, None, :])
         curvature = (curvature + links.mT @ weights + weights @ links.mT).sum(axis=0)

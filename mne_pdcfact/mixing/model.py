@@ -1,6 +1,6 @@
 """What is known of a recording's mixing, and how each fit is corrected for it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ..core.arrays import Array
 from ..samples.signal import Signal
@@ -22,6 +22,8 @@ class Mixing:
         The reference that is still in the samples.
     removes_reference
         Whether it is taken out of the reported values. The verdict is always made without it.
+    stand_in_removal
+        After an average reference, the matrix that takes the average's stand-in out of the samples.
     skew_span, skew_left
         By how many samples the channels were sampled apart, and how late each row still is.
     noise_cov
@@ -34,6 +36,7 @@ class Mixing:
     converged: bool = True
     reference: SharedSignal | None = None
     removes_reference: bool = False
+    stand_in_removal: Array | None = None
     skew_span: float = 0.0
     skew_left: Array | None = None
     noise_cov: Array | None = None
@@ -52,6 +55,12 @@ class Mixing:
         if self.skew_left is None and (self.reference is None or self.removes_reference):
             return fit.smooth
         return CorrectedFit.of(fit.as_recorded.smooth, self.reference, self.skew_left)
+
+    def for_pairs(self, signal: Signal) -> Signal:
+        """Give the samples without a stand-in, which a pair that is fitted alone would keep."""
+        if self.stand_in_removal is None:
+            return signal
+        return replace(signal, samples=self.stand_in_removal @ signal.samples)
 
     def of_pairs(self, rows: Array) -> "Mixing":
         """Keep what applies to pairs that are fitted alone, and so cannot tell a reference."""

@@ -19,7 +19,7 @@ import numpy as np
 from ..core.arrays import Array, adjoint, diagonal, outer, power
 from ..core.model import Model
 from .new_factor import factor_near
-from .sparsity import Sparsity, unmixed
+from .sparsity import Sparsity, off_diagonal, unmixed
 
 _MAX_STEPS = 200
 _TOLERANCE = 1e-4  # the last step's square, as a share of the smallest clear link
@@ -112,10 +112,6 @@ class Reference:
         whole, pattern = unmixed(self.whole, leakage), np.linalg.solve(leakage, self.pattern)
         return replace(self, whole=whole, pattern=pattern, direction=self.direction @ leakage)
 
-    def has_settled(self, sparsity: Sparsity) -> bool:
-        """Tell whether the last step was far too small to make a link."""
-        return self.last_step < _TOLERANCE * _smallest_clear(sparsity, sparsity.chance)
-
     def improved(self, sparsity: Sparsity, chance: float) -> "Reference":
         """Reweight the pairs, and take one step in the level, the pattern and the direction."""
         inverse = self._inverse
@@ -164,7 +160,7 @@ def fit_reference(start: Reference, sparsity: Sparsity) -> Reference:
         reference = reference.improved(sparsity, chance)
     for _ in range(_MAX_STEPS):
         reference = reference.improved(sparsity, sparsity.chance)
-        if reference.has_settled(sparsity):
+        if reference.last_step < _TOLERANCE * _smallest_clear(sparsity, sparsity.chance):
             break
     return reference
 
@@ -182,8 +178,8 @@ def _smallest_clear(sparsity: Sparsity, chance: float) -> float:
 
 def _pair_weights(coherence: Array, sparsity: Sparsity, clear: float) -> Array:
     """Give weights from 1 for a pair that chance explains to 0 for a linked one."""
-    excess = sparsity.pooled(power(coherence).mean(axis=0)) - 2 * sparsity.chance
-    return np.asarray(sparsity.between / (1 + np.maximum(excess, 0) / clear))
+    excess = power(coherence).mean(axis=0) - 2 * sparsity.chance
+    return np.asarray(off_diagonal(len(excess)) / (1 + np.maximum(excess, 0) / clear))
 
 
 def _solve_real(slopes: Array, weighted_values: Array, weights: Array, factors: Array) -> Array:

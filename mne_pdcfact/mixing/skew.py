@@ -55,7 +55,7 @@ def _needed_gain(excess: float, n_delays: int) -> float:
     """Give by how much aligning must lower a misfit that lies ``excess`` above chance."""
     # Quick links and travelling waves let it fall by up to half of a small excess. A large one also
     # holds the phases of true links, which skew leaves as they are.
-    needed = 0.4 * excess + 0.2 * min(excess, 1)
+    needed = max(0.4 * excess, min(0.6 * excess, 0.4))
     # Some delay fits almost any single pair, so few channels must fit better.
     needed = min(needed + 0.4 * excess / n_delays**2, 0.85 * excess)
     # Fitting a pair to noise alone gains about 0.02, and more channels gain less per pair.

@@ -4,7 +4,6 @@ A link's *size* is its squared information PDC, averaged over frequency.
 """
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 from scipy import fft
@@ -28,29 +27,21 @@ class Sparsity:
 
     Attributes
     ----------
-    nodes : shape (n_channels,)
-        The node of each channel. Links within a group of channels do not count.
     chance
         The size that sampling error alone gives an absent link.
     n_lags
         The number of lags that hold that error.
     """
 
-    nodes: Array
     chance: float
     n_lags: int
 
     @classmethod
-    def of(cls, fit: SmoothFit, nodes: Array) -> "Sparsity":
+    def of(cls, fit: SmoothFit) -> "Sparsity":
         """Take the sampling error from a fit."""
         n_lags = min(fit.factor.n_lags, fit.n_fft // 2)
         variances = fit.residuals.corrected_lag_variances[1 : n_lags + 1]
-        return cls(nodes, float(variances.sum() * np.median(fit.inflation)), n_lags)
-
-    @cached_property
-    def between(self) -> Array:
-        """Flag the pairs of channels that belong to different nodes."""
-        return np.asarray(self.nodes[:, None] != self.nodes)
+        return cls(float(variances.sum() * np.median(fit.inflation)), n_lags)
 
     @property
     def easing(self) -> list[float]:
@@ -58,14 +49,15 @@ class Sparsity:
         n_halvings = max(0, int(np.ceil(np.log2(_FIRST_CHANCE / self.chance))))
         return [_FIRST_CHANCE / 2**count for count in range(n_halvings)]
 
-    def pooled(self, sizes: Array) -> Array:
-        """Give each entry the mean of all those between the same two nodes."""
-        shares = ~self.between / (~self.between).sum(axis=1)
-        return np.asarray(shares @ sizes @ shares)
 
-    def link_sizes(self, model: Model) -> Array:
-        """Give the sizes as ``[target, source]``."""
-        return self.pooled((power(model.whitening) / unit_variances(model)).mean(axis=0))
+def link_sizes(model: Model) -> Array:
+    """Give the sizes as ``[target, source]``."""
+    return np.asarray((power(model.whitening) / unit_variances(model)).mean(axis=0))
+
+
+def off_diagonal(size: int) -> Array:
+    """Flag the pairs of different channels."""
+    return ~np.eye(size, dtype=bool)
 
 
 def on_ample_grid(model: Model, n_lags: int) -> Model:

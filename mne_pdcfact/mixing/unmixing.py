@@ -18,13 +18,13 @@ from ..options import Options
 from ..samples.recording import Recording
 from ..samples.storage import release
 from ..spectra.fit import FitSettings, SmoothFit, fit_filter
-from .average import FEWEST_CHANNELS
+from .average import FEWEST_CHANNELS, stand_in_removal
 from .choice import Choice, MixedModel
 from .corrected_fit import SharedSignal
 from .correlations import Correlations
 from .leakage import Report
 from .model import Mixing
-from .sparsity import Sparsity, on_ample_grid
+from .sparsity import Sparsity, on_ample_grid, unmixed
 
 # Mixing shows in the first lags. Later ones add sampling error and time.
 _ENOUGH_LAGS = 24
@@ -37,17 +37,26 @@ def undo_mixing(
     mixing = _of_skew(recording)
     if not options.unmix:
         return settings, mixing
+    to_channels = _to_channels(recording, options)
+    if to_channels is None:
+        return settings, replace(mixing, skipped="the groups have fewer components than channels")
     fit = fit_filter(recording.signal, settings).smooth
-    choice, skipped = _choose(fit, recording, options)
+    choice, skipped = _choose(fit, to_channels, recording, options)
     mixing = replace(mixing, leakage=choice.leakage, converged=choice.converged, skipped=skipped)
     if choice.leakage is not None or choice.reference is not None:
         mixing = replace(mixing, noise_cov=fit.model.noise_cov)
 
+    to_recorded = to_channels if choice.leakage is None else choice.leakage @ to_channels
     if choice.leakage is not None:
-        _multiply_in_place(np.linalg.inv(choice.leakage), recording.signal.samples)
+        _multiply_in_place(np.linalg.solve(to_recorded, to_channels), recording.signal.samples)
+    if recording.average_pattern is not None:
+        removal = stand_in_removal(recording.average_pattern)
+        mixing = replace(
+            mixing, stand_in_removal=np.linalg.solve(to_recorded, removal @ to_recorded)
+        )
     if choice.reference is not None:
-        shared = SharedSignal(choice.reference.pattern, choice.reference.is_average, recording.kept)
-        mixing = replace(mixing, reference=shared, removes_reference=_can_remove_reference(options))
+        shared = SharedSignal(choice.reference.pattern, choice.reference.is_average, to_channels)
+        mixing = replace(mixing, reference=shared, removes_reference=options.can_remove_reference)
     if mixing.removes_reference:
         settings = replace(settings, estimator=replace(settings.estimator, smoothing=True))
     return settings, mixing
@@ -60,9 +69,26 @@ def _of_skew(recording: Recording) -> Mixing:
     return Mixing(skew_span=float(np.ptp(recording.skew) * recording.sfreq), skew_left=left)
 
 
-def _choose(fit: SmoothFit, recording: Recording, options: Options) -> tuple[Choice, str | None]:
+def _to_channels(recording: Recording, options: Options) -> Array | None:
+    """Give the matrix that makes the channels of the rows, if the rows hold them whole.
+
+    Mixing is fitted between channels even for groups, which leave too few links absent.
+    """
+    if recording.group_members is None:
+        return np.eye(len(recording.kept))
+    if recording.group_channels is None and options.unmix != "auto":
+        raise ValueError(
+            f"unmix={options.unmix!r} needs every channel, but the groups have been reduced to "
+            f"{len(recording.kept)} components. Use unmix='auto', or smaller groups."
+        )
+    return recording.group_channels
+
+
+def _choose(
+    fit: SmoothFit, to_channels: Array, recording: Recording, options: Options
+) -> tuple[Choice, str | None]:
     """Give what to take out; and if ``"auto"`` found mixing that it cannot fit, the reason."""
-    mixed = _mixed_model(fit, recording)
+    mixed = _mixed_model(fit, to_channels, recording.average_pattern)
     if options.unmix == "reference":
         return mixed.with_reference(), None
     if options.unmix != "auto":
@@ -78,19 +104,12 @@ def _choose(fit: SmoothFit, recording: Recording, options: Options) -> tuple[Cho
     return choice, "the network is not sparse enough" if choice.is_too_dense else None
 
 
-def _can_remove_reference(options: Options) -> bool:
-    """Tell whether the call's tests can allow for a reference that was taken out."""
-    may_smooth = options.prewhitens and (options.smoothing is None or bool(options.smoothing))
-    return may_smooth and options.stats != "bootstrap"
-
-
-def _mixed_model(fit: SmoothFit, recording: Recording) -> MixedModel:
+def _mixed_model(fit: SmoothFit, to_channels: Array, average: Array | None) -> MixedModel:
     """Give the fit's model with no more lags and frequencies than it takes to see mixing."""
     fit = fit.with_lags(min(fit.factor.n_lags, max(_ENOUGH_LAGS, fit.prewhitener.order)))
-    sparsity = Sparsity.of(fit, recording.kept)
-    return MixedModel(
-        on_ample_grid(fit.model, sparsity.n_lags), sparsity, recording.average_pattern
-    )
+    sparsity = Sparsity.of(fit)
+    channels = unmixed(on_ample_grid(fit.model, sparsity.n_lags), np.linalg.inv(to_channels))
+    return MixedModel(channels, sparsity, average)
 
 
 @contextmanager

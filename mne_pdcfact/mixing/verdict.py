@@ -208,12 +208,12 @@ def in_either(first: Array | None, second: Array | None) -> Array | None:
     return np.asarray(smaller * (2 - smaller))
 
 
-def in_a_cohort(pvalues: Array) -> Array:
+def in_a_cohort(pvalues: Array, link_pvalues: Array) -> Array:
     """Test whether more subjects pass than chance allows (binomial), from ``[subject, ...]``.
 
-    A link that more subjects have ruled out than passed is ruled out. The p-values themselves are
-    not averaged, since those of time reversal stop near a half.
+    A link is ruled out if more of the subjects who have it rule it out than pass it. The p-values
+    themselves are not averaged, since those of time reversal stop near a half.
     """
-    n_tested = np.isfinite(pvalues).sum(axis=0)
-    n_passed, n_ruled_out = (pvalues <= _LEVEL).sum(axis=0), (pvalues >= 1).sum(axis=0)
+    n_tested, n_passed = np.isfinite(pvalues).sum(axis=0), (pvalues <= _LEVEL).sum(axis=0)
+    n_ruled_out = ((pvalues >= 1) & (link_pvalues <= _LEVEL)).sum(axis=0)
     return np.where(n_ruled_out > n_passed, 1, special.bdtrc(n_passed - 1, n_tested, _LEVEL))

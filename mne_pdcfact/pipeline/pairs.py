@@ -40,7 +40,8 @@ def evaluate_pairs(
     method = next((each for each in options.methods if each.by_pairs), None)
     if method is None or len(selection.blocks) == 2:
         return None
-    signal, settings = whole.residuals.signal, _settings_for_all_pairs(whole, selection)
+    signal = selection.mixing.for_pairs(whole.residuals.signal)
+    settings = _settings_for_all_pairs(whole, signal, selection)
     links = np.column_stack([selection.sources, selection.targets])
     is_fitted = (links.min(axis=1) >= 0) & (selection.sources != selection.targets)
     pairs, pair_of_link = np.unique(np.sort(links[is_fitted], axis=1), axis=0, return_inverse=True)
@@ -76,12 +77,12 @@ def evaluate_pairs(
     return both_directions.take(rows), all(converged for _, converged in batches)
 
 
-def _settings_for_all_pairs(whole: Fit, selection: Selection) -> FitSettings:
+def _settings_for_all_pairs(whole: Fit, signal: Signal, selection: Selection) -> FitSettings:
     """Choose the prewhitener on pairs of neighbouring nodes, whichever links are returned.
 
     Without the other channels a pair needs more lags, so the order of ``whole`` would be too low.
     """
-    signal, template = whole.residuals.signal, Stages.of(whole.smooth.prewhitener)
+    template = Stages.of(whole.smooth.prewhitener)
     if not selection.grouped:  # a pair of groups still has many channels, and keeps that order
         n_probes = min(signal.n_channels, _MOST_PROBES)
         firsts = np.linspace(0, signal.n_channels - 1, n_probes).astype(int)

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import special
 
 from ..arguments import generator
 from ..core.arrays import Array, mean_of_finite
@@ -15,7 +16,7 @@ from ..inference.random_effects import (
     normal_scores,
     stouffer_pvalues,
 )
-from ..mixing.verdict import in_a_cohort, unless_mixing
+from ..mixing.verdict import in_a_cohort, in_either, unless_mixing
 from ..notices import Caution, Notices, listing
 from ..options import Options
 from ..results.link_arrays import LinkArrays
@@ -86,11 +87,15 @@ def _bin_pvalues(subject: Subject) -> Array:
 
 
 def _reversal_pvalues(cohort: Cohort, usable: Array) -> Array | None:
-    """Pool the subjects' verdicts on mixing."""
+    """Pool the subjects' verdicts on mixing. Of two lists, either may pass."""
     if any(each.contents.arrays.link_reversal_pvalues is None for each in cohort.subjects):
         return None
     pvalues = cohort.stack(lambda each: each.contents.arrays.link_reversal_pvalues)
-    return in_a_cohort(np.where(usable, pvalues, np.nan))
+    pvalues, link_pvalues = np.where(usable, pvalues, np.nan), special.ndtr(-cohort.evidence)
+    of_a, of_b = (
+        in_a_cohort(pvalues[side], link_pvalues[side]) for side in (cohort.in_a, ~cohort.in_a)
+    )
+    return of_a if cohort.in_a.all() else in_either(of_a, of_b)
 
 
 def differences_of(cohort: Cohort, paired: bool, options: Options, notices: Notices) -> LinkArrays:

@@ -53,9 +53,10 @@ def prepare(sources: Sequence[Source], options: Options, notices: Notices) -> Re
     recording = _joined_without_evoked(conditions, options, notices)
     if options.stats != "permutation":  # which exchanges whole epochs
         recording = recording.split_at_blanks(options.subtract_evoked)
-    if options.unmix in ("auto", "reference", "both"):
-        recording = with_average_restored(recording)
     groups = sources[0].groups
+    is_unmixed = options.unmix in ("auto", "reference", "both") and options.can_remove_reference
+    if is_unmixed and all(len(rows) <= MOST_COMPONENTS for rows in (groups or {}).values()):
+        recording = with_average_restored(recording)
     if groups is None:  # before any shift, which would hide that channels are dependent
         recording = check_rank(recording, options, notices)
     recording = with_spectral_faults(recording, spectrum, options, notices)

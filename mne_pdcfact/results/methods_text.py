@@ -335,7 +335,10 @@ def _unmixing(settings: dict[str, Any], diagnostics: dict[str, Any]) -> Iterator
     elif "unmixed" in diagnostics:
         yield "The data gave no reason to remove a common reference or leakage."
     else:  # a cohort, whose subjects each made their own choice
-        yield "Any common reference, leakage or sampling skew was removed subject by subject."
+        yield (
+            "A common reference, leakage and sampling skew were removed subject by subject, where "
+            "the data showed them and allowed for it."
+        )
 
 
 def _outcome(con: Any) -> Iterator[str]:

@@ -35,8 +35,8 @@ def as_components(recording: Recording, groups: dict[str, list[int]]) -> Recordi
     if len(set(kept)) < 2:
         raise ValueError(f"Fewer than two of the groups {list(groups)} hold a usable channel.")
     weights, pattern = linalg.block_diag(*loadings), recording.average_pattern
-    if pattern is not None:
-        pattern = np.concatenate([unmixing @ pattern[rows] for rows, unmixing, _ in bases])
+    order = np.concatenate([rows for rows, _, _ in bases])
+    to_components = linalg.block_diag(*[unmixing for _, unmixing, _ in bases])
     return replace(
         recording,
         signal=Signal(samples, signal.spans),
@@ -51,7 +51,8 @@ def as_components(recording: Recording, groups: dict[str, list[int]]) -> Recordi
         ),
         rounding=np.zeros(len(kept)),
         group_power_weights=weights,
-        average_pattern=pattern,
+        group_channels=np.linalg.inv(to_components) if len(order) == len(kept) else None,
+        average_pattern=None if pattern is None else pattern[order],
         group_members=[[recording.names[row] for row in rows] for rows in groups.values()],
     )
 

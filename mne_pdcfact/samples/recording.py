@@ -48,6 +48,9 @@ class Recording:
     group_power_weights
         If the rows are components of groups, ``G`` such that ``tr(G S)`` over a group's rows
         is its channels' mean power. ``kept`` then repeats each group's node.
+    group_channels
+        The matrix that makes the channels of the components, if there are as many of each. The
+        channels are then in the order of the groups, in ``average_pattern`` too.
     group_members
         The names of each group's channels.
     skew, skew_left
@@ -81,6 +84,7 @@ class Recording:
     lines: tuple[Line, ...] = ()
     emptied: tuple[Band, ...] = ()
     group_power_weights: Array | None = None
+    group_channels: Array | None = None
     group_members: list[list[str]] | None = None
     skew: Array | None = None
     skew_left: Array | None = None
@@ -131,6 +135,7 @@ class Recording:
             rounding=self.rounding[rows],
             group_power_weights=None if weights is None else weights[np.ix_(rows, rows)],
             average_pattern=None if pattern is None else pattern[rows],
+            group_channels=self.group_channels if len(rows) == len(self.kept) else None,
         )
 
     def with_epochs(self, kept: Array) -> "Recording":

@@ -62,6 +62,16 @@ def test_no_shift_reaches_across_a_splice_a_bad_span_or_padding():
     assert_allclose(aligned[:, 7990:8000], TOGETHER[:, 7990:] + 1000, atol=10)
 
 
+def test_padding_and_spike_trains_stay_as_they_are():
+    spikes = np.random.default_rng(1).random((1, 8000)) < 0.05
+    data = cut_epochs(np.vstack([IN_TURN, spikes]), 200).copy()
+    data[[3, 7], :, 150:] = 0
+    aligned = align_channels(as_epochs(data)).get_data()
+    assert not aligned[[3, 7], :, 150:].any()
+    assert_array_equal(aligned[:, 6], data[:, 6])
+    assert error(aligned[10:, :6], cut_epochs(TOGETHER, 200)[10:]) < 0.1 * error(IN_TURN)
+
+
 def test_a_file_that_is_not_loaded_stays_so(tmp_path):
     as_raw(IN_TURN).save(tmp_path / "skewed_raw.fif", verbose="error")
     raw = mne.io.read_raw(tmp_path / "skewed_raw.fif", verbose="error")

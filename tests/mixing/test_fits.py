@@ -19,7 +19,7 @@ N_FFT = 128
 FREQS = np.fft.rfftfreq(N_FFT)
 SYSTEM = rhythmic(6, radius=0.8, correlation=0)
 REFERENCE_POWER = 0.5 / np.abs(1 - 0.6 * np.exp(-2j * np.pi * FREQS)) ** 2
-SPARSITY = Sparsity(np.arange(6), chance=1e-6, n_lags=4)
+SPARSITY = Sparsity(chance=1e-6, n_lags=4)
 seeds = st.integers(0, 2**32 - 1)
 
 
@@ -56,7 +56,7 @@ def test_a_search_that_is_implausible_or_of_no_use_is_refused(finds_it, monkeypa
     found = LeakageFit(leakage if finds_it else np.eye(6), None)
     monkeypatch.setattr("mne_pdcfact.mixing.choice.search_leakage", lambda *_: found)
     model = model_of(leakage @ SYSTEM.spectrum(N_FFT) @ leakage.T)
-    assert MixedModel(model, Sparsity(np.arange(6), 1e-4, 4)).choose(abs).is_too_dense
+    assert MixedModel(model, Sparsity(1e-4, 4)).choose(abs).is_too_dense
 
 
 @settings(max_examples=8, deadline=None, derandomize=True)

@@ -75,6 +75,25 @@ def test_an_average_reference_of_some_channels():
     assert_array_equal(graph_of(analyse(data, unmix="auto")), CHAIN.graph)
 
 
+def test_what_stands_in_for_the_average_stays_out_of_the_values():
+    data = SOURCES - SOURCES.mean(axis=0)
+    pairs = analyse(data, "gc_pairwise", unmix="auto", verbose="error")
+    alone = analyse(data[:2], "gc_pairwise", verbose="error")
+    assert_allclose(
+        pairs.get_data("dense")[0, 1].mean(), alone.get_data("dense")[0, 1].mean(), 0.03
+    )
+    tapered = analyse(data, smoothing=False, unmix="auto", verbose="error")
+    assert len(tapered.diagnostics["left_out"]) == 1
+
+
+def test_groups_that_are_reduced_are_not_unmixed():
+    data, groups = REFERRED[[0, 1, 1, 2, 3, 4]], {"A": [0, 1, 2], "B": [3, 4, 5]}
+    con = analyse(data, groups=groups, unmix="auto", verbose="error")
+    assert "fewer components than channels" in con.describe()
+    with pytest.raises(ValueError, match="reduced to 5 components"):
+        analyse(data, groups=groups, unmix="reference")
+
+
 def test_groups_under_an_average_reference():
     data = SOURCES - SOURCES.mean(axis=0)
     groups = {"front": [0, 1], "middle": [2, 3], "back": [4, 5]}

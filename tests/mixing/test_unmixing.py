@@ -141,6 +141,14 @@ def test_a_link_with_a_lag_of_one_sample_is_no_skew(n_channels, correlation):
     assert "sampling_skew" not in con.diagnostics
 
 
+def test_skew_is_found_beside_strong_links():
+    reference = lfilter([1], [1, -0.85], np.random.default_rng(99).standard_normal(8000))
+    data = skewed(chain(6).simulate(8000, 0) - 0.8 * reference, np.arange(6) / 7)
+    con = auto(cut_epochs(data, 125))
+    assert con.diagnostics["unmixed"] == ["skew", "reference"]
+    assert_array_equal(graph_of(con), chain(6).graph)
+
+
 def test_a_pure_delay_of_one_sample_is_a_link():
     first, noise = np.random.default_rng(0).standard_normal((2, 30_000))
     con = auto(np.array([first[1:], first[:-1] + 0.5 * noise[1:]]))

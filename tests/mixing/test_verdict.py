@@ -136,10 +136,22 @@ def test_a_cohort_names_no_leader_by_skew():
     assert not links["dominant"].any()
 
 
-def test_a_cohort_keeps_what_few_subjects_pass_unless_more_rule_it_out():
+def test_a_cohort_keeps_what_few_subjects_pass_unless_more_who_have_it_rule_it_out():
     passed, failed, ruled_out = [0.01] * 3, [0.3] * 5, [1] * 5
-    pooled = in_a_cohort(np.array([passed + failed, passed + ruled_out, [np.nan] * 8]).T)
-    assert_allclose(pooled, [0.005788, 1, 1], rtol=1e-3)
+    verdicts = np.array([passed + failed, passed + ruled_out, passed + ruled_out, [np.nan] * 8]).T
+    link_pvalues = np.zeros(verdicts.shape)
+    link_pvalues[3:, 2] = 0.5
+    assert_allclose(in_a_cohort(verdicts, link_pvalues), [0.005788, 1, 0.005788, 1], rtol=1e-3)
+
+
+def test_a_link_that_only_the_smaller_cohort_has_is_a_difference():
+    def subject(seed, weight):
+        sources = rhythms({(0, 1, 3): 0.5, (0, 2, 5): weight}, 4).simulate(3000, seed)
+        data = correlated(4, 0.1) @ sources
+        return analyse(data, "gpdc", time_reversal=True, verbose="error")
+
+    a, b = [subject(seed, 0.3) for seed in range(6)], [subject(seed, 0) for seed in range(6, 18)]
+    assert group_connectivity(a, b, rng=0).get_link_mask()[0, 2]
 
 
 @pytest.fixture(scope="module")
