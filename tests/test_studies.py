@@ -1,8 +1,10 @@
 """A small draw from the benchmark of random studies, and checks of the benchmark itself."""
 
 import numpy as np
+import pandas as pd
 import pytest
 import studies
+import studies_mixed
 from scipy import stats
 from study_systems import Design, arma_network, restricted_var
 from systems import chain
@@ -28,6 +30,14 @@ def test_studies_with_real_recordings(real_data):
     patterns = ["*.fif", "*/*.vhdr", "*/*.set", "*/*.edf"]
     recordings = sorted(path for pattern in patterns for path in real_data.glob(pattern))
     assert_level_and_power([studies.run_study(seed, recordings) for seed in SEEDS[60:]])
+
+
+@pytest.mark.slow
+def test_studies_with_electrodes():
+    results = pd.DataFrame([studies_mixed.run_study(seed) for seed in SEEDS[:30]])
+    assert not results["refused"].any()
+    assert results["n_false"].sum() < 0.02 * results["n_absent"].sum()
+    assert results["n_found"].sum() > 0.6 * results["n_true"].sum()
 
 
 def test_a_study_depends_on_its_seed_alone():

@@ -96,8 +96,9 @@ plt.show()
 # sphinx_gallery_thumbnail_number = 2
 
 # %%
-# The warning is about a steady sinusoid in the enflurane recording. It lies near 50 Hz, and is
-# probably mains. It was removed, and its frequency is not tested.
+# One warning is about a steady sinusoid in the enflurane recording. It lies near 50 Hz, and is
+# probably mains. It was removed, and its frequency is not tested. The others say that volume
+# conduction could explain most links. Those are discarded, and drawn as dotted lines.
 #
 # The strongest links are the same in both conditions, and join electrodes with similar traces.
 # Here is the table for air. ``effect_size`` is the mean gPDC from 1 to 200 Hz, and
@@ -143,9 +144,8 @@ change.plot(max_links=4)
 #
 # The answer
 # ----------
-# In this rat, enflurane leaves the strongest links in place, and changes a few weaker ones by
-# less than 0.1 in mean gPDC. The changes have both signs, so there is no general loss or gain
-# of coupling.
+# In this rat, enflurane leaves the strongest links in place, and lowers one weaker link by less
+# than 0.1 in mean gPDC. Other links differ too, but volume conduction could explain those.
 #
 # The result writes its own methods paragraph:
 

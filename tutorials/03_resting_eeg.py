@@ -95,9 +95,9 @@ print(closed.describe_leads())
 # %%
 # Rows are sources and columns are targets. The power spectra on the diagonal have the alpha peak
 # of closed eyes. So do the links from the occipital region, which are large and have tiny
-# p-values. Yet they are not framed as significant. ``unmix="auto"`` discarded them, because the
-# data cannot tell them from a strong occipital rhythm that spreads to the other electrodes by
-# volume conduction. They may be real, but this recording is no evidence for them.
+# p-values. Yet no link is significant. ``unmix="auto"`` discarded those with a dotted frame,
+# because the data cannot tell them from a strong occipital rhythm that spreads to the other
+# electrodes by volume conduction. They may be real, but this recording is no evidence for them.
 #
 # How much does the graph depend on our preprocessing? Repeat the call without the alignment, and
 # without the Laplacian. As a control, also move each region in time by several seconds. That
@@ -122,9 +122,9 @@ for (title, con), ax in zip(results.items(), axes.flat, strict=True):
 plt.show()
 
 # %%
-# The control is empty, so the links are not sampling noise. But the graph changes with each choice.
-# Without the alignment there are more links, and partly other ones. With the recording's own
-# reference the electrodes have so much in common that few links, if any, are left. Warnings of
+# The control has not even a discarded link, so those are not sampling noise. And the alignment
+# matters. Without it, half of the links pass: the Laplacian has added up channels of different
+# skew, which gives volume conduction a delay that no later step can tell from a link. Warnings of
 # aliasing in these variants name links that the tests have already allowed for.
 #
 # .. _tut-conditions:
@@ -149,12 +149,12 @@ print(f"Links that differ between the halves of one run: {control.get_link_mask(
 # %%
 # The answer
 # ----------
-# A few links change, some up and some down. The one that peaks near the alpha rhythm grows with the
-# eyes closed, and runs from the right central region *to* the occipital one. That is not the
-# spread of alpha from the back of the head that one might expect, and its mirror image on the left
-# is missing. The others involve the frontal region, and peak at the edge of our range or in beta,
-# where eye movements and muscles are as likely a cause as the brain. So the two runs do differ,
-# but we would not publish a pathway from them.
+# Half of the links change. Those from the occipital region grow with the eyes closed, and two of
+# these changes peak at the alpha rhythm. That looks like a spread of alpha from the back of the
+# head. But with the eyes closed, these same links could not be told from volume conduction. The
+# others involve the frontal region, and peak at the edge of our range or in beta, where eye
+# movements and muscles are as likely a cause as the brain. So the two runs do differ, but we would
+# not publish a pathway from them.
 #
 # Limits
 # ------

@@ -9,11 +9,11 @@ from ..core.arrays import Array
 from .correlations import zero_lag_correlation
 
 # Noise fits no model of mixing, and misleads its fit. The copies that stay are then mostly under
-# this share of their link. In the random studies, 0.15 lets twice as many through, and 0.5 loses
-# one true link in twenty.
+# this share of their link. In the random studies, 0.2 lets more of them through, and 0.5 loses
+# true links.
 _LEFT_BY_NOISE = 0.3
-# A copy has a delay, and is seldom over three times the largest leftover that has none.
-_BEYOND_ARTEFACTS = 3
+# A copy has a delay, and is seldom larger than the leftovers that have none by more than this.
+_BEYOND_ARTEFACTS = 1.5
 # Even an exact leak's copies scatter around the leak times their link, by about this factor.
 _UNEVEN = 1.25
 

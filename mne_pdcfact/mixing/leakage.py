@@ -20,8 +20,9 @@ from .reference import Reference
 from .sparsity import Sparsity, link_sizes, off_diagonal, unit_variances, unmixed
 
 _MAX_STEPS = 100
-# After so many steps, a refinement holds the reference. Together the two would creep on for long.
-_JOINT_STEPS = 12
+# After so many steps, divided by the channels, a refinement holds the reference where it is.
+# Together the two would creep on for long.
+_JOINT_STEPS = 400
 _ROUGH, _EXACT = 3e-3, 1e-4  # the size of a search's last step, and of a refinement's
 # A search ends after so many steps at the true `chance`. The more channels there are, the sooner
 # it drifts toward a source that stands in for the reference, and spoils its own channel.
@@ -83,10 +84,11 @@ def _descend(
     identity, tolerance = np.eye(model.n_channels), _ROUGH if anchor is None else _EXACT
     leakage, reference, _ = start
     sources = unmixed(model, leakage)
+    n_joint_steps = min(_JOINT_STEPS // model.n_channels, 3 * _MAX_STEPS // 4)
     last_step, last_size, gain = np.zeros(leakage.shape), np.inf, 1.0
     for count, chance in enumerate(chances):
         is_eased_in = chance == sparsity.chance
-        if reference is not None and (anchor is None or count < _JOINT_STEPS):
+        if reference is not None and (anchor is None or count < n_joint_steps):
             reference = reference.improved(sparsity, chance).improved(sparsity, chance)
             sources = reference.rest(near=sources)
         step = _LeastSquares(sources, leakage, chance, anchor).solve()

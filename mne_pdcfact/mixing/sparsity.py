@@ -17,7 +17,7 @@ from ..spectra.fit import SmoothFit
 # A fit begins as if chance were this large, which gives all links about the same weight and leaves
 # one minimum. The value is halved at each step (graduated non-convexity).
 _FIRST_CHANCE = 0.1
-# A rhythmic reference rings for far longer than its model's lags, and would wrap around on fewer.
+# A rhythmic reference has a sharper spectrum than its model's few lags suggest.
 _FEWEST_POINTS = 128
 
 

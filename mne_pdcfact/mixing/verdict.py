@@ -15,6 +15,7 @@ The p-value is that of the first test, and 1 where the link is *ruled out* by th
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
@@ -31,10 +32,22 @@ from . import bounds
 from .correlations import node_of_rows, strongest_between
 from .model import Mixing
 from .reversal import reversal_pvalues
+from .sparsity import off_diagonal
 
 # The level of the decisions on the way, which no later choice of alpha can change.
 _LEVEL = 0.05
 _CLEAR = 2  # standard errors, by which a link must be larger than 0 to bound another
+
+
+class _Reversal(NamedTuple):
+    """Each entry's test, and the mean squares of its information PDC and of its change.
+
+    The squares are less their noise.
+    """
+
+    pvalues: Array
+    squared_sizes: Array
+    squared_changes: Array
 
 
 @dataclass(frozen=True)
@@ -66,7 +79,7 @@ class Verdict:
         is_skew = self._could_be_skew(self._dependences)
         pvalues = self._of_nodes(np.where(is_skew, 1, self._of_mixing))
         if len(self.blocks) > 2:
-            pvalues[self._could_be_copies(self._of_nodes(self._of_mixing) > _LEVEL)] = 1
+            pvalues[self._could_be_copies()] = 1
         if self.is_corrected_further:
             pvalues = np.maximum(pvalues, self._presence_pvalues())
         return pvalues
@@ -95,7 +108,7 @@ class Verdict:
     @cached_property
     def _of_mixing(self) -> Array:
         """The first test's p-value of each entry."""
-        return np.asarray(np.minimum(self._reversal_pvalues(), self._beyond(self._reach)))
+        return np.asarray(np.minimum(self._reversal.pvalues, self._beyond(self._reach)))
 
     @cached_property
     def _lag_variance(self) -> Array:
@@ -112,19 +125,17 @@ class Verdict:
         return np.asarray(hypothesis.matrix(model) * (1 / errors), np.complex64)
 
     @cached_property
-    def _forward(self) -> Array:
-        return self._in_errors(self.test.fit.model)
-
-    def _reversal_pvalues(self) -> Array:
-        test = self.test
+    def _reversal(self) -> _Reversal:
+        test, n_lags = self.test, self.test.n_noisy_lags
         backward = self._in_errors(test.fit.smooth.reversed_model)
-        return reversal_pvalues(self._forward, backward, test.n_noisy_lags, self.bins, test.n_fft)
+        forward = self._in_errors(test.fit.model)
 
-    @cached_property
-    def _squared_sizes(self) -> Array:
-        """The mean squared information PDCs, less their noise."""
-        excess = power(self._forward) - self.test.n_noisy_lags
-        return np.asarray((excess * self._lag_variance).mean(axis=0))
+        def mean_square(scaled: Array, n_estimates: int) -> Array:
+            excess = power(scaled) - n_estimates * n_lags
+            return np.asarray((excess * self._lag_variance).mean(axis=0))
+
+        pvalues = reversal_pvalues(forward, backward, n_lags, self.bins, test.n_fft)
+        return _Reversal(pvalues, mean_square(forward, 1), mean_square(forward - backward, 2))
 
     @cached_property
     def _size_errors(self) -> Array:
@@ -134,7 +145,7 @@ class Verdict:
 
     def _beyond(self, bound: Array) -> Array:
         """Test whether each entry is larger than a bound."""
-        sizes = np.sqrt(np.maximum(self._squared_sizes, 0))
+        sizes = np.sqrt(np.maximum(self._reversal.squared_sizes, 0))
         return np.asarray(special.ndtr((bound - sizes) / self._size_errors))
 
     @cached_property
@@ -164,19 +175,26 @@ class Verdict:
             return np.zeros(dependences.shape, bool)
         return self._is_immediate & (self._beyond(self.mixing.skew_span * dependences) > _LEVEL)
 
-    def _could_be_copies(self, is_artefact: Array) -> Array:
+    def _could_be_copies(self) -> Array:
         """Flag the links between nodes that are no larger than a copy of another could be."""
         counts = np.array([len(rows) for rows in self.blocks])
-        between = ~np.eye(len(counts), dtype=bool)
-        squared_sizes = block_means(self._squared_sizes, self.blocks) * np.outer(counts, counts)
-        sizes = np.sqrt(np.maximum(squared_sizes, 0)) * between
-        errors = block_means(self._size_errors, self.blocks) * np.outer(counts, counts) ** 0.25
+        n_entries, between = np.outer(counts, counts), off_diagonal(len(counts))
+        sizes, changes = (
+            np.sqrt(np.maximum(block_means(squares, self.blocks) * n_entries, 0)) * between
+            for squares in (self._reversal.squared_sizes, self._reversal.squared_changes)
+        )
+        errors = block_means(self._size_errors, self.blocks) * n_entries**0.25
         clear_sizes = sizes * (sizes > _CLEAR * errors)
         if self.mixing.noise_cov is None:
             dependences = strongest_between(self._dependences, self.blocks)
-            return sizes < bounds.copies_before_unmixing(clear_sizes, dependences)
-        artefacts = (sizes - _CLEAR * errors)[is_artefact & between]
-        return sizes < bounds.copies_after_unmixing(clear_sizes, artefacts)
+            bound = bounds.copies_before_unmixing(clear_sizes, dependences)
+        else:
+            is_artefact = between & (self._of_nodes(self._of_mixing) > _LEVEL)
+            artefacts = (sizes - _CLEAR * errors)[is_artefact]
+            bound = bounds.copies_after_unmixing(clear_sizes, artefacts)
+        # Within reach of the mixing, that may add to a copy. So only what reversal changes counts.
+        is_beyond_reach = self._of_nodes(self._beyond(self._reach)) <= _LEVEL
+        return np.where(is_beyond_reach, sizes, np.minimum(sizes, changes + errors)) < bound
 
     def _of_nodes(self, pvalues: Array) -> Array:
         """Combine the entries' p-values over each pair of groups."""

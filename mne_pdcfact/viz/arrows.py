@@ -100,7 +100,7 @@ def add_discarded_links(ax: Axes, view: View, points: Array) -> None:
         # Hundreds of them must not hide the links.
         style = {
             "color": DISCARDED_GREY,
-            "linewidth": 0.6,
+            "linewidth": 0.8,
             "alpha": min(1, (40 / len(pairs)) ** 0.5),
         }
         lines = LineCollection(points[pairs], linestyle=(0, (1, 2)), gid="discarded", **style)

@@ -17,7 +17,7 @@ BLUE, ORANGE = "#0072B2", "#E69F00"
 CONDITION_COLORS = ("#CC79A7", BLUE)
 UNTESTED_GREY, POWER_GREY = "0.8", "0.45"
 MIXING_CAVEAT = f"{MIXING} could explain the link"
-DISCARDED, DISCARDED_GREY = f"discarded, since {MIXING_CAVEAT}", "0.55"
+DISCARDED, DISCARDED_GREY = f"discarded, since {MIXING_CAVEAT}", "0.45"
 VEIL = 0.75  # the opacity of the white over what is not significant
 
 

@@ -99,4 +99,4 @@ def summary(results):
 
 
 if __name__ == "__main__":
-    studies.main(__doc__, run_study, summary, "studies_mixed", n_studies=1200)
+    studies.main(__doc__, run_study, summary, "studies_mixed", n_studies=900)

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from expectations import STRICT, analyse, warning_of
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy.signal import freqz
 from systems import SFREQ, arma_network, as_raw, chain
 
 from mne_pdcfact import directed_connectivity, simulate_var
@@ -24,6 +25,39 @@ def test_no_link_is_left_of_a_weak_or_a_strong_reference(strength):
     data = SOURCES + strength * RHYTHM
     assert (graph_of(analyse(data, verbose="error")) != CHAIN.graph).sum() >= 3
     assert_array_equal(graph_of(analyse(data, unmix="reference")), CHAIN.graph)
+
+
+def test_a_reference_that_rings_for_longer_than_the_model_has_lags():
+    system = chain(8)
+    data = system.simulate(20_000, 3) + 1.5 * simulate_var([[[1.4]], [[-0.8]]], 20_000, rng=103)
+    con = analyse(data, unmix="reference")
+    assert_array_equal(graph_of(con), system.graph)
+    _, response = freqz([1.5], [1, -1.4, 0.8], con.freqs, fs=SFREQ)
+    assert_allclose(
+        con.diagnostics["reference_power"][2:-1], 2 / SFREQ * abs(response[2:-1]) ** 2, 0.2
+    )
+
+
+def test_intervals_allow_for_what_the_reference_has_taken():
+    def width(con):
+        low, high = con.get_confidence_interval("dense")
+        return np.nanmedian((high - low)[CHAIN.graph])
+
+    ratio = width(analyse(REFERRED, "gpdc", unmix="reference")) / width(analyse(SOURCES, "gpdc"))
+    assert 1.15 < ratio < 2.5
+
+
+def test_an_average_of_few_channels():
+    system = chain(5)
+    data = system.simulate(8000, 1)
+    con = analyse(data - data.mean(axis=0), unmix="reference")
+    assert_array_equal(graph_of(con), system.graph)
+
+
+def test_the_fit_does_not_swing_where_half_of_the_pairs_are_linked():
+    data, graph = arma_network(5, 8000, 1)
+    con = analyse(data - data.mean(axis=0), unmix="reference", verbose="error")
+    assert graph_of(con)[~graph].sum() <= 2
 
 
 def test_gains_and_signs_change_nothing():
@@ -134,4 +168,5 @@ def test_a_reference_that_stays_in_the_values_does_not_stay_in_the_graph(options
     con = directed_connectivity(REFERRED, sfreq=SFREQ, unmix="auto", verbose="error", **options)
     assert con.diagnostics["unmixed"] == []
     assert any("stays in the values" in text for text in con.diagnostics["warnings"])
+    assert not con.get_link_mask(alpha=0.3)[CHAIN.absent].any()
     assert_array_equal(graph_of(con), CHAIN.graph)

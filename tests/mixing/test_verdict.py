@@ -67,6 +67,12 @@ def test_a_copy_of_a_true_link_is_flagged_and_leads_nowhere():
     assert_array_equal(con.get_link_mask(dominant=True), system.graph)
 
 
+def test_a_copy_and_plain_mixing_do_not_add_up_to_a_link():
+    system = rhythms({(2, 0, 4): 0.3}, 3)
+    con = analyse(correlated(3, 0.2) @ system.simulate(20_000, 0), unmix="auto", verbose="error")
+    assert_array_equal(con.get_link_mask(), system.graph)
+
+
 @settings(max_examples=30, deadline=None, derandomize=True)
 @given(leak=st.floats(0, 0.95))
 def test_the_leak_is_recovered_from_the_correlation_that_it_makes(leak):
@@ -91,14 +97,15 @@ def test_skew_that_no_shift_undoes_names_no_leader(unmix):
     assert not links["dominant"].any()
 
 
-def test_under_skew_a_quick_link_between_unmixed_channels_is_kept():
-    system = rhythms({(0, 5, 1): 0.4})
+def test_under_skew_a_quick_link_between_unmixed_channels_is_kept_but_names_no_leader():
+    system = rhythms({(0, 5, 1): 0.3})
     leakage = np.eye(6)
     leakage[:5, :5] = correlated(5, 0.4)
     data = skewed(leakage @ system.simulate(10_000, 0), [0.4, 0, 0.8, 0.2, 0.6, 0.4])
     con = analyse(data, unmix="auto")
     assert "skew" in con.diagnostics["unmixed"]
     assert_array_equal(con.get_link_mask(), system.graph)
+    assert con.get_link_mask(dominant=True).sum() == 0  # its source is mixed with other channels
 
 
 def leaky(seed, leak, n_times=4000):
