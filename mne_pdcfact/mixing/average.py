@@ -9,6 +9,7 @@ from ..core.arrays import Array
 from ..samples.recording import Recording
 from ..samples.signal import level_and_change
 from ..samples.storage import release
+from .correlations import zero_lag_correlation
 
 # With fewer, there are too few absent links to tell mixing from those that are present.
 FEWEST_CHANNELS = 4
@@ -17,13 +18,16 @@ FEWEST_CHANNELS = 4
 _CANCELLED = 1e-3
 
 
-def with_average_restored(recording: Recording) -> Recording:
+def with_average_restored(recording: Recording, needs_full_rank: bool) -> Recording:
     """Add a stand-in for the average to any channels whose sum is zero, in place.
 
     The stand-in gives the spectrum full rank, so that no channel is left out. The fit of the
-    reference then replaces it.
+    reference then replaces it. If that fit ``needs_full_rank``, nothing is added to channels that
+    depend on each other in a second way.
     """
     scales, (_, changes) = recording.scales, level_and_change(recording.signal)
+    if needs_full_rank and _n_cancelling_mixes(changes) > 1:
+        return recording
     covariance = changes * np.outer(scales, scales)
     for members in _likely_members(recording, changes):
         own = covariance[np.ix_(members, members)]
@@ -34,6 +38,12 @@ def with_average_restored(recording: Recording) -> Recording:
             _add_reversed(recording, typical, pattern)
             return replace(recording, average_pattern=pattern)
     return recording
+
+
+def _n_cancelling_mixes(changes: Array) -> int:
+    rows = np.flatnonzero(np.diagonal(changes) > 0)
+    correlation = zero_lag_correlation(changes[np.ix_(rows, rows)])
+    return int(np.sum(np.linalg.eigvalsh(correlation) < _CANCELLED))
 
 
 def _likely_members(recording: Recording, changes: Array) -> Iterator[Array]:

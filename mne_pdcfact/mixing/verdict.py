@@ -98,9 +98,8 @@ class Verdict:
             pvalues = np.maximum(pvalues, as_reported.pvalues)
         if self.mixing.skew_span:
             beyond_skew = np.where(self._could_be_skew(self._reach), 1, self._of_mixing)
-            is_skew = (self._of_nodes(beyond_skew) > _LEVEL) & (
-                self._of_nodes(self._of_mixing) <= _LEVEL
-            )
+            is_beyond_mixing = self._of_nodes(self._of_mixing) <= _LEVEL
+            is_skew = is_beyond_mixing & (self._of_nodes(beyond_skew) > _LEVEL)
             net_strengths = np.where(is_skew, np.minimum(net_strengths, 0), net_strengths)
             pvalues = np.where(is_skew, 1, pvalues)
         return Dominance(net_strengths, unless_mixing(pvalues, self.pvalues, alpha))
@@ -213,9 +212,8 @@ class Verdict:
 
 def unless_mixing(dominance_pvalues: Array, verdicts: Array, alpha: float) -> Array:
     """Withdraw the lead of each link that mixing could explain."""
-    return np.where(
-        verdicts > max(alpha, _LEVEL), np.maximum(dominance_pvalues, 1), dominance_pvalues
-    )
+    is_doubtful = (verdicts > max(alpha, _LEVEL)) & np.isfinite(dominance_pvalues)
+    return np.where(is_doubtful, 1, dominance_pvalues)
 
 
 def in_either(first: Array | None, second: Array | None) -> Array | None:

@@ -56,7 +56,7 @@ def prepare(sources: Sequence[Source], options: Options, notices: Notices) -> Re
     groups = sources[0].groups
     is_unmixed = options.unmix in ("auto", "reference", "both") and options.can_remove_reference
     if is_unmixed and all(len(rows) <= MOST_COMPONENTS for rows in (groups or {}).values()):
-        recording = with_average_restored(recording)
+        recording = with_average_restored(recording, needs_full_rank=groups is not None)
     if groups is None:  # before any shift, which would hide that channels are dependent
         recording = check_rank(recording, options, notices)
     recording = with_spectral_faults(recording, spectrum, options, notices)

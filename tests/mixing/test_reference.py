@@ -128,6 +128,14 @@ def test_groups_that_are_reduced_are_not_unmixed():
         analyse(data, groups=groups, unmix="reference")
 
 
+def test_groups_that_cannot_be_unmixed_get_no_stand_in_for_their_average():
+    data = np.vstack([SOURCES, SOURCES[:2].mean(axis=0)])  # an interpolated channel
+    data -= data.mean(axis=0)
+    options = {"groups": {"A": [0, 1, 6], "B": [2, 3], "C": [4, 5]}, "verbose": "error"}
+    plain, auto = (analyse(data, "gpdc", unmix=unmix, **options) for unmix in (None, "auto"))
+    assert_array_equal(auto.get_data(), plain.get_data())
+
+
 def test_groups_under_an_average_reference():
     data = SOURCES - SOURCES.mean(axis=0)
     groups = {"front": [0, 1], "middle": [2, 3], "back": [4, 5]}
