@@ -41,8 +41,8 @@ def align_channels(inst: Instance, *, verbose: Verbose = None) -> Instance:
     Returns
     -------
     aligned : Raw | Epochs
-        A loaded copy, in which the good data channels are shifted by sinc interpolation. Other
-        channels stay as they are, and so do all if the data shows no skew.
+        A loaded copy, in which the good data channels are shifted by sinc interpolation. Spike
+        trains and other channels stay as they are, and so do all if the data shows no skew.
 
     Notes
     -----

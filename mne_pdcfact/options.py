@@ -117,10 +117,14 @@ class Options:
         return self.unmix in ("reference", "both")
 
     @property
+    def may_smooth(self) -> bool:
+        """Whether the call lets the data choose the frequency resolution, should that be needed."""
+        return self.prewhitens and (self.smoothing is None or bool(self.smoothing))
+
+    @property
     def can_remove_reference(self) -> bool:
         """Whether the call's tests can allow for a reference that was taken out."""
-        may_smooth = self.prewhitens and (self.smoothing is None or bool(self.smoothing))
-        return may_smooth and self.stats != "bootstrap"
+        return self.may_smooth and self.stats != "bootstrap"
 
     @property
     def removes_leakage(self) -> bool:

@@ -40,8 +40,8 @@ class Hypothesis:
     link_estimate: Callable[[SmoothFit, Array, Array, Array], LinkEstimate] | None = None
 
 
-def _whitening_unit_variance(model: Model, bins: Array | slice) -> Array:
-    """``Σ_ii [S^-1]_jj``."""
+def whitening_unit_variance(model: Model, bins: Array | slice = slice(None)) -> Array:
+    """Give ``Σ_ii [S^-1]_jj``."""
     return model.noise_variance[..., None] * model.inverse_power[bins, ..., None, :]
 
 
@@ -103,7 +103,7 @@ HYPOTHESES = {
     Null.DIRECT: Hypothesis(
         attrgetter("whitening"),
         variance.whitening_error,
-        _whitening_unit_variance,
+        whitening_unit_variance,
         _whitening_estimate,
     ),
     Null.ANY_PATH: Hypothesis(

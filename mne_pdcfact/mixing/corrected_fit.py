@@ -118,6 +118,7 @@ class CorrectedFit(SmoothFit):
         in_innovations = np.linalg.solve(adjoint(model.whitening), restored[..., None])[..., 0]
         of_target = power(in_innovations @ model.noise_cov) / model.noise_variance
         of_source = power(restored) / model.inverse_power
+        # A channel that all but stands in for the reference would get an endless variance.
         left = [self._on_own_grid(np.maximum(1 - lost, 0.1)) for lost in (of_target, of_source)]
         return np.asarray(1 / (left[0][:, :, None] * left[1][:, None, :]))
 

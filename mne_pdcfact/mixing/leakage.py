@@ -16,8 +16,9 @@ from scipy.sparse.linalg import LinearOperator, cg
 from ..core.arrays import Array, power, real_bins
 from ..core.linalg import multiply
 from ..core.model import Model
+from ..inference.nulls import whitening_unit_variance
 from .reference import Reference
-from .sparsity import Sparsity, link_sizes, off_diagonal, unit_variances, unmixed
+from .sparsity import Sparsity, link_sizes, off_diagonal, unmixed
 
 _MAX_STEPS = 100
 # After so many steps, divided by the channels, a refinement holds the reference where it is.
@@ -141,7 +142,8 @@ class _LeastSquares:
         bin_weights[real_bins(sources.n_fft)] /= 2
 
         link_weights = self.between / (link_sizes(sources) + chance)
-        self.link_weights = bin_weights[:, None, None] * link_weights / unit_variances(sources)
+        variances = whitening_unit_variance(sources)
+        self.link_weights = bin_weights[:, None, None] * link_weights / variances
         both_variances = np.outer(sources.noise_variance, sources.noise_variance)
         pair_sizes = sources.noise_cov**2 / both_variances
         self.pair_weights = self.between / (pair_sizes + 2 * chance) / both_variances

@@ -12,6 +12,7 @@ from ..core.arrays import Array, power
 from ..core.linalg import multiply
 from ..core.model import Model
 from ..core.transforms import regrid
+from ..inference.nulls import whitening_unit_variance
 from ..spectra.fit import SmoothFit
 
 # A fit begins as if chance were this large, which gives all links about the same weight and leaves
@@ -52,7 +53,7 @@ class Sparsity:
 
 def link_sizes(model: Model) -> Array:
     """Give the sizes as ``[target, source]``."""
-    return np.asarray((power(model.whitening) / unit_variances(model)).mean(axis=0))
+    return np.asarray((power(model.whitening) / whitening_unit_variance(model)).mean(axis=0))
 
 
 def off_diagonal(size: int) -> Array:
@@ -75,8 +76,3 @@ def unmixed(model: Model, leakage: Array) -> Model:
     unmixing = np.linalg.inv(leakage)
     whitening = multiply(unmixing[None], model.whitening) @ leakage
     return replace(model, whitening=whitening, noise_cov=unmixing @ model.noise_cov @ unmixing.T)
-
-
-def unit_variances(model: Model) -> Array:
-    """Give ``Σ_ii [S^-1]_jj``: the error variance of each ``F_ij(f)``, in units of ``chance``."""
-    return model.noise_variance[:, None] * model.inverse_power[:, None, :]

@@ -159,7 +159,7 @@ def _diagnostics(results: FitResults, recording: Recording, selection: Selection
     if results.reference is not None:
         diagnostics["reference_power"] = results.reference
     nodes = np.unique(recording.kept)
-    correlation = np.abs(results.correlations.values)
+    correlation = results.correlations.values
     strongest_pair = np.unravel_index(np.argmax(correlation), correlation.shape)
     return diagnostics | {
         "halves_correlation": results.halves_correlation,

@@ -107,17 +107,19 @@ def evaluate_method(
         node_tests = [BlockTest(channel_test, selection.blocks)]
 
     # The time-reversed fit needs the most memory, so it comes before the other arrays exist.
-    verdict = None
+    verdict, of_mixing = None, None
     if method.directed:
         verdict = Verdict.of(
             channel_test, selection.tested_bins, selection.blocks, selection.mixing
         )
+        of_mixing = selection.links(verdict.pvalues)
     effects, converged = effect_sizes(method, channel_test.fit, selection)
     strengths = couplings(tests[Null.DIRECT], selection.blocks, selection.n_bins_needed)
     arrays = LinkArrays(
         values=effects,
         link_pvalues=whole_link_pvalues(node_tests, selection),
         pvalues=column_pvalues(node_tests, selection) if method.tests_bins else None,
+        link_reversal_pvalues=of_mixing,
         couplings=selection.table(strengths),
     )
     if method.is_statistic:
@@ -125,7 +127,6 @@ def evaluate_method(
     if method.weighting is not None and not selection.grouped:
         arrays = _with_intervals(arrays, method, channel_test, selection)
     if verdict is not None:
-        arrays = replace(arrays, link_reversal_pvalues=selection.links(verdict.pvalues))
         arrays = with_leads(arrays, channel_test, verdict, selection, options)
     return arrays, converged
 

@@ -114,7 +114,7 @@ def options_for_nodes(options: Options, source: Source) -> Options:
 
     # Both need the covariance between entries, which only a smooth fit has, in closed form.
     what = f"unmix={options.unmix!r}" if options.removes_reference else "groups"
-    if not options.prewhitens or (options.smoothing is not None and not options.smoothing):
+    if not options.may_smooth:
         raise ValueError(
             f"{what} needs the automatic choice of the frequency resolution. Leave out "
             "smoothing=False and prewhiten=False."
